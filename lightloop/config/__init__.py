@@ -1,0 +1,1 @@
+"""Site, recipe and map files, read into validated, frozen values."""

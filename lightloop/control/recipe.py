@@ -1,0 +1,152 @@
+"""What a crop is to get, stage by stage. `config.recipe` reads it from a file and holds the defaults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from typing import Literal
+
+from lightloop.control.sun import Place
+from lightloop.control.units import DAY
+
+Strategy = Literal["even", "cheapest", "constant"]
+Spectrum = Mapping[str, float]  # shares by channel name; empty means in proportion to each channel's maximum
+Window = tuple[float, float]  # from, up to
+
+
+@dataclass(frozen=True, slots=True)
+class TimeOfDay:
+    anchor: Literal["midnight", "sunrise", "sunset"]
+    offset: float  # seconds; from midnight they count on the wall clock, whatever the clock change
+
+    def on(self, day: date, place: Place) -> float:
+        if self.anchor == "midnight":
+            return (datetime.combine(day, time(), place.zone) + timedelta(seconds=self.offset)).timestamp()
+        sunrise, sunset = place.sunrise_and_sunset(day)
+        return (sunrise if self.anchor == "sunrise" else sunset) + self.offset
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """A part of each day. Two of the three fields are given."""
+
+    start: TimeOfDay | None
+    end: TimeOfDay | None
+    length: float | None
+
+    def on(self, day: date, place: Place) -> Window:
+        if self.start and self.end:
+            return _between(self.start, self.end, day, place)
+        assert self.length is not None
+        if self.start:
+            opens = self.start.on(day, place)
+            return opens, self.start.on(day + timedelta(1), place) if self.length >= DAY else opens + self.length
+        assert self.end
+        closes = self.end.on(day, place)
+        return self.end.on(day - timedelta(1), place) if self.length >= DAY else closes - self.length, closes
+
+
+def _between(start: TimeOfDay, end: TimeOfDay, day: date, place: Place) -> Window:
+    opens, closes = start.on(day, place), end.on(day, place)
+    if _usual_hour(end) <= _usual_hour(start):
+        closes = end.on(day + timedelta(1), place)
+    # A short winter day can put the end before the start. That is no light, not light all through the night.
+    return opens, max(opens, closes)
+
+
+def _usual_hour(moment: TimeOfDay) -> float:
+    """Seconds after midnight at the equinox: this says if a period crosses midnight, the same in every season."""
+    return {"midnight": 0.0, "sunrise": DAY / 4, "sunset": DAY * 3 / 4}[moment.anchor] + moment.offset
+
+
+@dataclass(frozen=True, slots=True)
+class NightInterruption:
+    period: Period
+    ppfd: float
+    spectrum: Spectrum
+
+
+@dataclass(frozen=True, slots=True)
+class EndOfDay:
+    """Light on one channel, usually far-red, from the moment that the photoperiod ends."""
+
+    channel: str
+    ppfd: float
+    duration: float
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    """The light for one day."""
+
+    photoperiod: Period
+    strategy: Strategy
+    dli: float | None  # None only with `constant`
+    ppfd: float | None  # `constant` only
+    min_ppfd: float
+    max_ppfd: float  # infinite for no limit
+    min_dark: float
+    day_start: TimeOfDay | None
+    spectrum: Spectrum
+    ramp: float  # seconds of dawn and of dusk
+    carry_over: float  # the most mol that move to the next day, either way
+    risk: Literal["none", "low", "medium", "high"]  # of ending the day short, in return for a lower cost
+    negative_price_dli: float | None  # the DLI to go up to while power has a negative price
+    night_interruption: NightInterruption | None
+    end_of_day: EndOfDay | None
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    name: str | None
+    day: int  # days since planting at which it starts
+    transition: int  # days over which amounts and times move from the stage before
+    recipe: Recipe
+
+
+@dataclass(frozen=True, slots=True)
+class Crop:
+    """A whole recipe file. Its stages are in order, and the first starts on day 0."""
+
+    name: str
+    stages: tuple[Stage, ...]
+
+    def stage(self, age_days: int) -> Stage:
+        """The stage for a crop of this age, with the recipe of that very day."""
+        index = max(sum(stage.day <= age_days for stage in self.stages) - 1, 0)
+        stage = self.stages[index]
+        if index == 0 or age_days - stage.day + 1 >= stage.transition:
+            return stage
+        progress = (age_days - stage.day + 1) / stage.transition
+        return replace(stage, recipe=_blend(self.stage(stage.day - 1).recipe, stage.recipe, progress))
+
+
+def _blend(old: Recipe, new: Recipe, progress: float) -> Recipe:
+    """Part of the way from one recipe to the next. What has no halfway changes at once."""
+
+    def amount(before: float | None, after: float) -> float:
+        return after if before is None or float("inf") in (before, after) else before + (after - before) * progress
+
+    def moment(before: TimeOfDay | None, after: TimeOfDay | None) -> TimeOfDay | None:
+        if not before or not after or before.anchor != after.anchor:
+            return after
+        shortest_way = (after.offset - before.offset + DAY / 2) % DAY - DAY / 2
+        return TimeOfDay(after.anchor, before.offset + shortest_way * progress)
+
+    def shares(spectrum: Spectrum) -> Spectrum:
+        return {name: share / sum(spectrum.values()) for name, share in spectrum.items()}
+
+    spectrum = new.spectrum
+    if old.spectrum and new.spectrum:
+        before, after = shares(old.spectrum), shares(new.spectrum)
+        spectrum = {name: amount(before.get(name, 0.0), after.get(name, 0.0)) for name in {**before, **after}}
+    was, will = old.photoperiod, new.photoperiod
+    length = will.length and amount(was.length, will.length)
+    return replace(
+        new,
+        photoperiod=Period(moment(was.start, will.start), moment(was.end, will.end), length),
+        dli=new.dli and amount(old.dli, new.dli),
+        ppfd=new.ppfd and amount(old.ppfd, new.ppfd),
+        min_ppfd=amount(old.min_ppfd, new.min_ppfd),
+        max_ppfd=amount(old.max_ppfd, new.max_ppfd),
+        spectrum=spectrum,
+    )

@@ -1,0 +1,70 @@
+"""What the controller reports of an area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from lightloop.control.demand import Plan
+from lightloop.control.faults import Fault
+
+Mode = Literal["auto", "manual", "off"]
+DaylightSource = Literal["sensor", "feedback", "estimate", "none"]
+
+
+@dataclass(slots=True)
+class AreaStatus:
+    """One area at one tick. None is unknown. `status.quantities` gives each figure's label and unit."""
+
+    time: float
+    mode: Mode
+    reason: str
+    recipe: str
+    stage: str | None
+    day_start: float
+    day_end: float
+    dark: bool  # outside the photoperiod
+    override_until: float | None  # the end of `manual` or `off`
+    manual_ppfd: float | None
+    daylight_ppfd: float | None
+    daylight_source: DaylightSource
+    transmission: float | None  # as corrected by the feedback sensor
+    target_ppfd: float  # the supplement asked for
+    lamp_ppfd: float | None  # realized
+    limit_ppfd: float | None  # the most that the gateway allows at this spectrum, if it has said
+    channels: Mapping[str, float | None]  # realized, by name
+    dli: float
+    dli_daylight: float
+    dli_lamps: float
+    dli_estimated: float  # the part of `dli` that was not measured
+    dli_target: float | None
+    dli_expected: float | None
+    radiation_j_cm2: float  # outside, this light day
+    power_w: float | None
+    energy_kwh: float | None  # ever; it only rises
+    energy_today_kwh: float | None
+    cost: float | None  # ever, for the hours with a known price
+    cost_today: float | None
+    price: float | None  # per kWh, now
+    faults: tuple[Fault, ...]
+    plan: Plan | None  # the same object until it changes
+
+
+@dataclass(frozen=True, slots=True)
+class DayTotal:
+    """A finished light day."""
+
+    area: str
+    date: date
+    start: float  # with the area, this identifies the day
+    recipe: str
+    dli_daylight: float
+    dli_lamps: float
+    dli_estimated: float
+    dli_target: float | None
+    energy_kwh: float | None
+    cost: float | None
+
+    @property
+    def dli(self) -> float:
+        return self.dli_daylight + self.dli_lamps

@@ -1,0 +1,1 @@
+"""The running controller: the tick, calendar jobs, reloading and systemd."""

@@ -1,0 +1,1 @@
+"""The MQTT side: connection, topics, commands and Home Assistant discovery."""

@@ -1,0 +1,1 @@
+"""Weather, prices and forecasts, from files and messages, as time series."""

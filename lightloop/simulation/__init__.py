@@ -1,0 +1,1 @@
+"""A simulated greenhouse, devices that speak the real wire protocols, replay and the demo."""

@@ -1,0 +1,1 @@
+"""What lightloop tells of itself, in the form that MQTT, the store and the pages share."""

@@ -1,0 +1,1 @@
+"""The status page and the simulation report, from one set of charts."""
