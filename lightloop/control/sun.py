@@ -34,12 +34,13 @@ class Place:
         """The cosine of the zenith angle at ascending times: 1 overhead, negative at night."""
         days = range(int(times[0] // DAY), int(times[-1] // DAY) + 2)
         knots = np.concatenate([_heights(self.latitude, self.longitude, day) for day in days])
-        return np.interp((times - days[0] * DAY) / _KNOT, np.arange(len(knots)), knots)
+        return np.asarray(np.interp((times - days[0] * DAY) / _KNOT, np.arange(len(knots)), knots))
 
     def clear_sky(self, times: Floats) -> Floats:
         """Global irradiance in W/m² under a cloudless sky, by Haurwitz's model."""
         height = np.maximum(self.sun_height(times), 1e-9)
-        return 1098.0 * height * np.exp(-0.059 / height)
+        irradiance: Floats = 1098.0 * height * np.exp(-0.059 / height)
+        return irradiance
 
     def sunrise_and_sunset(self, day: date) -> tuple[float, float]:
         """In polar night both are solar noon; under the midnight sun they are a day apart."""

@@ -1,0 +1,3 @@
+from lightloop.cli.main import main
+
+main()

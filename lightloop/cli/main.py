@@ -1,0 +1,33 @@
+"""The `lightloop` command. It exits with 0 for success, 1 for a failure, and 2 for a wrong call or file."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from lightloop import __version__
+from lightloop.cli.console import WRONG_CALL
+from lightloop.config.problems import ConfigError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"lightloop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _lightloop(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Closed-loop control of greenhouse lamps."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="lightloop")
+    except ConfigError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(WRONG_CALL)

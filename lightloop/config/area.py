@@ -1,0 +1,162 @@
+"""An area in the site file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from lightloop.config.fields import (
+    PERCENT,
+    Date,
+    Flag,
+    Name,
+    PartOfDay,
+    PositivePpfd,
+    Ppfd,
+    Share,
+    Text,
+    Typed,
+    duration,
+    number,
+    whole,
+)
+from lightloop.config.model import Model
+from lightloop.config.text import fold
+from lightloop.control import layout
+from lightloop.control.units import HOUR, MINUTE, SUN_UMOL_PER_JOULE
+
+Efficacy = Annotated[float, number(0, 10, {"umolj": 1}, above=True)]
+
+
+def _power_on(text: str) -> float | Literal["last"]:
+    return "last" if text.casefold() == "last" else float(number(0, 100, {"%": 1}).parse(text))
+
+
+def _load(text: str) -> int | str:
+    if text.casefold() == "all":
+        return "all"
+    if text.isdigit() and 1 <= int(text) <= 118:
+        return int(text)
+    if len(text) == 1 and "A" <= text.upper() <= "H":
+        return text.upper()
+    raise ValueError(f"{text!r} is not a load. Use 1 to 118, a group A to H, or all.")
+
+
+class Channel(Model):
+    name: Text
+    """As a recipe's spectrum names it."""
+    max_ppfd: PositivePpfd
+    """Its light on the crop at full power, in µmol/m²/s."""
+    min_ppfd: Ppfd = 0.0
+    """The lowest level to which it dims."""
+    switch: Flag = False
+    """It is on or off, and does not dim."""
+    far_red: Flag | None = None
+    """Its light is not in the DLI. Default: true for a channel named far-red or fr."""
+    efficacy: Efficacy | None = None
+    """µmol/J. Default: the area's."""
+    lux_per_ppfd: Annotated[float, number(0, 200)] | None = None
+    """Lux for each µmol/m²/s; needed only with a luminance meter as the feedback sensor."""
+    min_on: PartOfDay | None = None
+    """Default: the area's."""
+    min_off: PartOfDay | None = None
+    """Default: the area's."""
+    power_on: Annotated[float | Literal["last"], Typed(_power_on, {"type": ["number", "string"]})] | None = None
+    """HLP: the percentage after a power cut, or `last`. Left out, the gateway's setting stays."""
+    module: Annotated[int, whole(0, 127)] | None = None
+    """Ulaide: the module's address."""
+    circuit: Annotated[int, whole(1, 12)] | None = None
+    """Ulaide: the circuit, as labelled."""
+    controller: Annotated[int, whole(0, 31)] | None = None
+    """Vitolink: the main controller's address."""
+    load: Annotated[int | str, Typed(_load, {"type": ["integer", "string"]})] | None = None
+    """Vitolink: a load 1 to 118, a group A to H, or all."""
+
+    @property
+    def is_far_red(self) -> bool:
+        return fold(self.name) in ("far_red", "farred", "fr") if self.far_red is None else self.far_red
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+class Daylight(Model):
+    sensor: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(min_length=1)]
+    """The sensor outside, or a list of them in order of preference."""
+    transmission: Share
+    """The share of the light outside that reaches the crop."""
+    umol_per_joule: Annotated[float, number(1, 5, {"umolj": 1})] = SUN_UMOL_PER_JOULE
+    """PAR in each joule of sunlight."""
+
+
+class Feedback(Model):
+    sensor: Name
+    """A luminance meter or PAR sensor at crop height."""
+    reflectance: Share | None = None
+    """Of the matt panel that a luminance meter looks at."""
+    settle: Annotated[float, duration(0, HOUR)] = 2 * MINUTE
+    """The time constant with which the correction follows the sensor."""
+    lag: Annotated[float, duration(0, 2 * HOUR)] | None = None
+    """The longest that a reading trails the light. Default: the sensor's own cycle, and a minute."""
+
+
+class Area(Model):
+    recipe: Text
+    """A file in the recipes folder, without its ending."""
+    planted: Date | None = None
+    """Day 0 of a recipe with stages."""
+    gateway: Name
+    """The gateway that drives its lamps."""
+    control_area: Annotated[int, whole(1, 100)] | None = None
+    """HLP: its number on the gateway."""
+    luminaires: Annotated[int, whole(1, 65535)] | None = None
+    """HLP: how many it has, for a gateway that counts micromoles per luminaire."""
+    floor_area_m2: Annotated[float, number(0, 1e6, {"m2": 1, "ha": 1e4}, above=True)] | None = None
+    """With efficacy, it gives power, energy and cost."""
+    efficacy: Efficacy | None = None
+    """µmol on the crop for each joule of electricity."""
+    daylight: Daylight | None = None
+    """Left out: a room with no daylight."""
+    feedback: Feedback | None = None
+    """A sensor at crop height that closes the loop."""
+    priority: Annotated[int, whole(-100, 100)] = 0
+    """When power is scarce, the higher is served first."""
+    min_on: PartOfDay = 0.0
+    """Once lit, a channel burns this long. The dark period, a command and the power limit do not wait."""
+    min_off: PartOfDay = 0.0
+    """Once out, a channel stays out this long."""
+    ramp: Annotated[float, duration(0, HOUR)] = 0.0
+    """The time that the lamps take from off to full."""
+    deadband: Annotated[float, number(0, 0.2, PERCENT)] = 0.02
+    """The lamps follow a change only when it is more than this share of their level."""
+    channels: Annotated[tuple[Channel, ...], Field(min_length=1, max_length=128)]
+    """For HLP, channels 1, 2, ... in this order."""
+
+    def as_layout(self, name: str, feedback_lag: float) -> layout.Layout:
+        sky, panel = self.daylight, self.feedback
+        lag = feedback_lag if panel is None or panel.lag is None else panel.lag
+        return layout.Layout(
+            name=name,
+            recipe=fold(self.recipe),
+            planted=self.planted,
+            channels=tuple(map(self._channel, self.channels)),
+            daylight=layout.Daylight(sky.sensor, sky.transmission, sky.umol_per_joule) if sky else None,
+            feedback=layout.Feedback(panel.sensor, panel.reflectance, panel.settle, lag) if panel else None,
+            priority=self.priority,
+            ramp=self.ramp,
+            deadband=self.deadband,
+        )
+
+    def _channel(self, channel: Channel) -> layout.Channel:
+        efficacy = channel.efficacy or self.efficacy
+        return layout.Channel(
+            name=channel.name,
+            key=fold(channel.name),
+            max_ppfd=channel.max_ppfd,
+            min_ppfd=channel.max_ppfd if channel.switch else channel.min_ppfd,
+            far_red=channel.is_far_red,
+            watts_per_ppfd=self.floor_area_m2 / efficacy if self.floor_area_m2 and efficacy else None,
+            lux_per_ppfd=channel.lux_per_ppfd,
+            min_on=self.min_on if channel.min_on is None else channel.min_on,
+            min_off=self.min_off if channel.min_off is None else channel.min_off,
+        )

@@ -1,0 +1,132 @@
+"""The kinds of value that a file can hold. Each is read, described in JSON Schema and shown again in one place."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
+from pydantic_core import CoreSchema, core_schema
+
+from lightloop.config import typed
+from lightloop.config.problems import suggestion
+from lightloop.control.recipe import TimeOfDay
+from lightloop.control.units import DAY
+
+_LONGEST_VALUE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Typed:
+    """Annotates a field with the function that reads it from text."""
+
+    parse: Callable[[str], Any]
+    schema: Mapping[str, Any]
+    show: Callable[[Any], Any] = lambda value: value
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        shown = core_schema.plain_serializer_function_ser_schema(self.show)
+        return core_schema.no_info_plain_validator_function(self._read, serialization=shown)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return dict(self.schema)
+
+    def _read(self, value: object) -> Any:
+        if value is None:
+            raise ValueError("has no value. Give one, or remove the line.")
+        if isinstance(value, dict | list):
+            raise ValueError("takes a single value, not a list or a section.")
+        if len(text := str(value).strip()) > _LONGEST_VALUE:
+            raise ValueError(f"is longer than {_LONGEST_VALUE} characters.")
+        return self.parse(text)
+
+
+def number(low: float, high: float, units: typed.Units | None = None, *, above: bool = False) -> Typed:
+    """A number from `low`, or only `above` it, up to `high`."""
+
+    def parse(text: str) -> float:
+        value = round(typed.parse_number(text, units or {}, high), 12)
+        if not low <= value <= high or (above and value == low):
+            start = f"above {low:g} and up to" if above else f"from {low:g} to"
+            raise ValueError(f"{text} is out of range. Use a number {start} {high:.10g}.")
+        return float(value)
+
+    bounds = {"exclusiveMinimum" if above else "minimum": low, "maximum": high}
+    return Typed(parse, {"type": ["number", "string"], **bounds})
+
+
+def whole(low: int, high: int, units: typed.Units | None = None) -> Typed:
+    real = number(low, high, units)
+
+    def parse(text: str) -> int:
+        if (value := real.parse(text)) % 1:
+            raise ValueError(f"{text} is not a whole number.")
+        return int(value)
+
+    return Typed(parse, {**real.schema, "type": ["integer", "string"]})
+
+
+def duration(low: float, high: float) -> Typed:
+    def parse(text: str) -> float:
+        if not low <= (seconds := typed.parse_duration(text)) <= high:
+            raise ValueError(f"{text} is out of range. Use {typed.show_duration(low)} to {typed.show_duration(high)}.")
+        return seconds
+
+    return Typed(parse, {"type": ["string", "integer"], "examples": ["30s", "5m", "6h"]}, typed.show_duration)
+
+
+def choice(*words: str, also: Mapping[str, str] | None = None) -> Typed:
+    """One of the words in any letter case, or one of the other spellings in `also`."""
+    spellings = {word.casefold(): word for word in words} | dict(also or {})
+
+    def parse(text: str) -> str:
+        if text.casefold() not in spellings:
+            raise ValueError(f"{text!r} is not known. {suggestion(text, words)}")
+        return spellings[text.casefold()]
+
+    return Typed(parse, {"enum": list(words)})
+
+
+def _text(text: str) -> str:
+    if not text:
+        raise ValueError("is empty. Give a value, or remove the line.")
+    return text
+
+
+def _name(text: str) -> str:
+    if not 0 < len(text) <= 100 or not text.isprintable() or any(sign in text for sign in "/+#"):
+        raise ValueError(f"{text[:100]!r} cannot be part of an MQTT topic. Use up to 100 characters, without / + or #.")
+    return text
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    return info.context.path.parent / path if info.context else path
+
+
+PPFD_UNITS = dict.fromkeys(("umol", "umolm2s", "umolsm2", "ppfd"), 1.0)
+DLI_UNITS = dict.fromkeys(("mol", "molm2", "molm2d", "molm2day", "moldm2", "molday"), 1.0)
+PERCENT = {"%": 0.01}
+
+Text = Annotated[str, Typed(_text, {"type": ["string", "number"]})]
+Name = Annotated[str, Typed(_name, {"type": ["string", "number"]})]
+Flag = Annotated[bool, Typed(typed.parse_flag, {"type": "boolean"})]
+Date = Annotated[date, Typed(typed.parse_date, {"type": "string", "format": "date"}, date.isoformat)]
+Moment = Annotated[
+    TimeOfDay,
+    Typed(
+        typed.parse_time_of_day,
+        {"type": ["string", "number"], "examples": ["04:00", "sunrise - 2h"]},
+        typed.show_time_of_day,
+    ),
+]
+FilePath = Annotated[
+    Path,
+    Typed(lambda text: Path(_text(text).replace("\\", "/")), {"type": "string"}, str),
+    AfterValidator(_beside_file),
+]
+Ppfd = Annotated[float, number(0, 5000, PPFD_UNITS)]
+PositivePpfd = Annotated[float, number(0, 5000, PPFD_UNITS, above=True)]
+Dli = Annotated[float, number(0, 100, DLI_UNITS, above=True)]
+Share = Annotated[float, number(0, 1, PERCENT, above=True)]
+PartOfDay = Annotated[float, duration(0, DAY)]

@@ -1,0 +1,126 @@
+"""The site file."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, PlainValidator, PrivateAttr, SerializeAsAny
+
+from lightloop.config.area import Area
+from lightloop.config.bus import Bus
+from lightloop.config.devices import GATEWAYS, SENSORS
+from lightloop.config.devices.base import GatewayKeys, SensorKeys
+from lightloop.config.document import Document
+from lightloop.config.fields import FilePath, Name, Text, Typed, choice, duration, number, whole
+from lightloop.config.model import Model, by_type, read_document, validate
+from lightloop.config.mqtt import Mqtt
+from lightloop.config.prices import Prices
+from lightloop.config.problems import ConfigError, KeyPath, Problem, suggestion
+from lightloop.config.wiring import Installation
+from lightloop.control.layout import Layout
+from lightloop.control.sun import Place
+from lightloop.control.units import MINUTE
+
+
+def _zone(text: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        names = {name.casefold(): name for name in available_timezones()}
+    if text.casefold() not in names:
+        raise ValueError(f"{text!r} is not a time zone, as Europe/Amsterdam is. {suggestion(text, names.values())}")
+    return ZoneInfo(names[text.casefold()])
+
+
+Zone = Annotated[ZoneInfo, Typed(_zone, {"type": "string", "examples": ["Europe/Amsterdam"]}, str)]
+AnySensor = SerializeAsAny[Annotated[SensorKeys, PlainValidator(by_type(SENSORS))]]
+AnyGateway = SerializeAsAny[Annotated[GatewayKeys, PlainValidator(by_type(GATEWAYS))]]
+
+
+class Location(Model):
+    name: Text = "lightloop"
+    """Shown on the status page and in Home Assistant."""
+    latitude: Annotated[float, number(-90, 90, {"°": 1, "n": 1, "°n": 1, "s": -1, "°s": -1})]
+    """Degrees north."""
+    longitude: Annotated[float, number(-180, 180, {"°": 1, "e": 1, "°e": 1, "w": -1, "°w": -1})]
+    """Degrees east."""
+    timezone: Zone
+    """The zone of every time of day in the recipes and tariff."""
+    power_limit_kw: Annotated[float, number(0, 1e6, {"kw": 1, "mw": 1000, "w": 0.001}, above=True)] | None = None
+    """The lamps together never draw more."""
+
+
+class Control(Model):
+    interval: Annotated[float, duration(0.05, 15 * MINUTE)] = 10.0
+    """The time from one tick to the next."""
+    on_stop: Annotated[Literal["off", "hold"], choice("off", "hold")] = "off"
+    """What the lamps do when the daemon is stopped."""
+
+
+class Web(Model):
+    host: Text = "127.0.0.1"
+    """The address to listen on. The page has no login."""
+    port: Annotated[int, whole(0, 65535)] = 8080
+
+
+class Site(Model):
+    """A lightloop site."""
+
+    site: Location
+    control: Control = Field(default_factory=Control)
+    state_dir: FilePath | None = None
+    """Default: systemd's $STATE_DIRECTORY, else `state` beside this file."""
+    recipes: FilePath = Field(default=Path("recipes"), validate_default=True)
+    """The folder of recipes."""
+    mqtt: Mqtt | None = None
+    web: Web | None = None
+    prices: Prices | None = None
+    buses: dict[Name, Bus]
+    sensors: dict[Name, AnySensor] = Field(default_factory=dict)
+    gateways: dict[Name, AnyGateway]
+    areas: Annotated[dict[Name, Area], Field(min_length=1)]
+
+    _document: Document = PrivateAttr()
+
+    @property
+    def path(self) -> Path:
+        return self._document.path
+
+    @property
+    def place(self) -> Place:
+        return Place(self.site.latitude, self.site.longitude, self.site.timezone)
+
+    @property
+    def state_folder(self) -> Path:
+        from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+        return self.state_dir or (Path(from_systemd) if from_systemd else self.path.parent / "state")
+
+    @property
+    def installation(self) -> Installation:
+        return Installation(self.buses, self.sensors, self.gateways, self.areas)
+
+    def layouts(self) -> list[Layout]:
+        # A minute covers a gateway's 20 s to realize a setpoint, and the polls on either side of it.
+        lags = {name: sensor.lag + MINUTE for name, sensor in self.sensors.items()}
+        return [
+            area.as_layout(name, lags[area.feedback.sensor] if area.feedback else 0.0)
+            for name, area in self.areas.items()
+        ]
+
+    def problem(self, keys: KeyPath, message: str) -> Problem:
+        return self._document.problem(keys, message)
+
+
+def load_site(path: Path) -> Site:
+    """The site and its maps. Recipes are read apart, as they change while the daemon runs."""
+    return validate_site(read_document(path))
+
+
+def validate_site(document: Document) -> Site:
+    site = validate(Site, document)
+    site._document = document
+    findings = list(site.installation.errors(has_broker=bool(site.mqtt), has_limit=bool(site.site.power_limit_kw)))
+    if findings:
+        raise ConfigError(document.problem(*finding) for finding in findings)
+    return site

@@ -1,0 +1,135 @@
+"""Numbers, durations, times and dates as people type them. Each raises ValueError with the cause and a remedy."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+
+from lightloop.control.recipe import TimeOfDay
+from lightloop.control.units import DAY, HOUR, MINUTE
+
+Units = Mapping[str, float]  # a unit, as `unit_key` spells it, and its size in the field's own unit
+
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:[ '_’]\d{3}(?!\d))*(?:[.,]\d+)*\.?|[.,]\d+)(?:e[+-]?\d+)?)\s*(.*)", re.I | re.S)
+_DURATION_UNITS = {
+    **dict.fromkeys(("ms",), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), MINUTE),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), HOUR),
+    **dict.fromkeys(("d", "day", "days"), DAY),
+}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def unit_key(unit: str) -> str:
+    """`µmol/m²/s`, `umol m-2 s-1` and `μmol·m⁻²·s⁻¹` all give `umolm2s`."""
+    plain = unit.casefold().translate(str.maketrans("μ²¹", "u21"))
+    return re.sub(r"(?<=[a-z])1|\bper\b", "", re.sub(r"[-⁻^]", "", plain)).translate(
+        dict.fromkeys(map(ord, " /·⋅*.()"))
+    )
+
+
+def parse_number(text: str, units: Units, highest: float) -> float:
+    """`highest` settles whether the point in `1.200` could be a thousands mark."""
+    if re.fullmatch(r"0x[0-9a-f]{1,16}", text, re.I):
+        return int(text, 16)
+    if not (match := _NUMBER.fullmatch(text)):
+        raise ValueError(f"{_quoted(text)} is not a number. Write it in digits, such as 17.5.")
+    digits, unit = re.sub(r"[ '_’]", "", match[1]), unit_key(match[2])
+    if unit and unit not in units:
+        raise ValueError(f"{_quoted(match[2])} is not a unit of this setting. Write the number alone.")
+    thousands = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", digits)
+    whole = digits.replace(",", "").replace(".", "")
+    if thousands and (thousands[1] == "," or abs(int(whole)) <= highest):
+        as_decimal = digits.replace(",", ".")
+        remedy = as_decimal + "0" if as_decimal[-1] != "0" else f"{float(as_decimal):g}"
+        raise ValueError(f"{_quoted(text)} is ambiguous. Write {whole} or {remedy}.")
+    if digits.count(",") + digits.count(".") > 1:
+        raise ValueError(f"{_quoted(text)} has more than one point or comma. Leave out the thousands marks.")
+    return float(digits.replace(",", ".")) * units.get(unit, 1.0)
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from `30s`, `5 min`, `1,5h` or `1h30m`."""
+    if re.fullmatch(r"0+", text):
+        return 0.0
+    parts = re.findall(r"(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*", lowered := text.casefold())
+    whole = "".join(amount + unit for amount, unit in parts) == "".join(lowered.split())
+    if not parts or not whole or any(unit not in _DURATION_UNITS for _, unit in parts):
+        raise ValueError(f"{_quoted(text)} is not a duration. Write it with its unit, such as 30s, 5m or 6h.")
+    return sum(parse_number(amount, {}, highest=0) * _DURATION_UNITS[unit] for amount, unit in parts)
+
+
+def show_duration(seconds: float) -> str:
+    for unit, size in (("h", HOUR), ("m", MINUTE)):
+        if seconds and seconds % size == 0:
+            return f"{seconds / size:g}{unit}"
+    return f"{seconds:g}s"
+
+
+def parse_time_of_day(text: str) -> TimeOfDay:
+    lowered = text.casefold()
+    if solar := re.fullmatch(r"(sunrise|sunset)\s*(?:([+-])\s*(.+))?", lowered):
+        offset = parse_duration(solar[3]) * (-1 if solar[2] == "-" else 1) if solar[3] else 0.0
+        if abs(offset) > 12 * HOUR:
+            raise ValueError(f"{_quoted(text)} is more than 12 h from {solar[1]}. Use one end and `hours`.")
+        return TimeOfDay("sunrise" if solar[1] == "sunrise" else "sunset", offset)
+    return TimeOfDay("midnight", parse_clock(text))
+
+
+def parse_clock(text: str) -> float:
+    """Seconds after midnight, from `22:00`, `4:00`, `22.00`, `10 PM` or `24:00`."""
+    lowered = {"noon": "12:00", "midnight": "00:00"}.get(text.casefold(), text.casefold())
+    match = re.fullmatch(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d))?)?\s*(?:([ap])\.?\s?m\.?|h|hrs?|uur|uhr)?", lowered)
+    if match and (match[2] or match[4]):
+        hour, minute, second = int(match[1]), int(match[2] or 0), int(match[3] or 0)
+        valid = minute < 60 and second < 60 and (not match[4] or 1 <= hour <= 12)
+        if match[4]:
+            hour = hour % 12 + (12 if match[4] == "p" else 0)
+        if valid and (seconds := hour * HOUR + minute * MINUTE + second) <= DAY:
+            return seconds
+    raise ValueError(f"{_quoted(text)} is not a time of day. Write it as 04:00, 10 PM or sunrise - 2h.")
+
+
+def show_time_of_day(moment: TimeOfDay) -> str:
+    if moment.anchor != "midnight":
+        sign = "-" if moment.offset < 0 else "+"
+        return f"{moment.anchor} {sign} {show_duration(abs(moment.offset))}" if moment.offset else moment.anchor
+    minutes, second = divmod(round(moment.offset), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if second else "")
+
+
+def parse_date(text: str) -> date:
+    """From `2026-11-02`, `2 Nov 2026`, or `13/04/2026` where only one reading is a date."""
+    parts = re.findall(r"\d+|[a-z]{3,}", re.sub(r"[t ]00:00(:00)?$", "", text.casefold()))
+    named = [_MONTHS.index(part[:3]) + 1 for part in parts if part[:3] in _MONTHS]
+    numbers = [int(part) for part in parts if part.isdigit() and len(part) <= 4]
+    readings: set[tuple[int, int, int]] = set()
+    if len(parts) == 3 and len(named) == 1 and len(numbers) == 2:
+        readings = {(max(numbers), named[0], min(numbers))}
+    elif len(parts) == len(numbers) == 3:
+        first, second, third = numbers
+        readings = {(first, second, third)} if first > 31 else {(third, second, first), (third, first, second)}
+    dates = sorted(day for reading in readings if (day := _date(*reading)))
+    if len(dates) > 1:
+        raise ValueError(f"{_quoted(text)} is ambiguous. Write {dates[0]} or {dates[1]}.")
+    if not dates:
+        raise ValueError(f"{_quoted(text)} is not a date. Write it as 2026-11-02.")
+    return dates[0]
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year, month, day) if year >= 1900 else None
+    except ValueError:
+        return None
+
+
+def parse_flag(text: str) -> bool:
+    for answer, words in ((True, ("true", "yes", "on", "1")), (False, ("false", "no", "off", "0"))):
+        if text.casefold() in words:
+            return answer
+    raise ValueError(f"{_quoted(text)} is neither true nor false. Write true or false.")
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")

@@ -1,0 +1,146 @@
+"""How a site's buses, devices and areas hang together, and what cannot."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from lightloop.config.area import Area
+from lightloop.config.bus import Bus, Serial
+from lightloop.config.devices import GATEWAYS
+from lightloop.config.devices.base import DeviceKeys, GatewayKeys, SensorKeys, Wiring
+from lightloop.config.problems import Finding, KeyPath, suggestion
+from lightloop.config.text import fold
+
+
+@dataclass(frozen=True)
+class Installation:
+    buses: Mapping[str, Bus]
+    sensors: Mapping[str, SensorKeys]
+    gateways: Mapping[str, GatewayKeys]
+    areas: Mapping[str, Area]
+
+    def areas_of(self, gateway: str) -> dict[str, Area]:
+        return {name: area for name, area in self.areas.items() if area.gateway == gateway}
+
+    def on_bus(self, bus: str) -> dict[KeyPath, Wiring]:
+        return {place: wiring for place, wiring in self._wirings().items() if wiring.bus == bus}
+
+    def serial(self, bus: str) -> Serial:
+        """The bus's own settings; for the rest, the factory's where the devices on it agree."""
+
+        def setting(key: str) -> object:
+            factory = {getattr(wiring.factory, key) for wiring in self.on_bus(bus).values()}
+            return getattr(self.buses[bus], key) or (factory.pop() if len(factory) == 1 else None)
+
+        return Serial(setting("baud"), setting("parity"), setting("stop_bits"))  # type: ignore[arg-type]
+
+    def errors(self, *, has_broker: bool, has_limit: bool) -> Iterator[Finding]:
+        for place, wiring in self._wirings().items():
+            yield from _reference((*place, "bus"), "bus", wiring.bus, self.buses)
+        for name, sensor in self.sensors.items():
+            if sensor.wiring is None and not has_broker:
+                yield ("sensors", name), f"sensor {name} is read from MQTT. Add an `mqtt` section."
+            if name in self.gateways:
+                yield ("sensors", name), f"{name} is the name of a gateway too. Rename one of them."
+        yield from self._bus_errors()
+        for name, area in self.areas.items():
+            for keys, message in (*self._sensor_errors(area), *self._lamp_errors(area, has_limit)):
+                yield ("areas", name, *keys), f"area {name}: {message}"
+        for name, gateway in self.gateways.items():
+            yield from gateway.errors(name, self.areas_of(name))
+
+    def _wirings(self) -> dict[KeyPath, Wiring]:
+        sections: dict[str, Mapping[str, DeviceKeys]] = {"sensors": self.sensors, "gateways": self.gateways}
+        return {
+            (section, name): wiring
+            for section, devices in sections.items()
+            for name, device in devices.items()
+            if (wiring := device.wiring)
+        }
+
+    def _bus_errors(self) -> Iterator[Finding]:
+        lines: dict[str, str] = {}
+        for name, bus in self.buses.items():
+            line = os.path.realpath(bus.url) if bus.kind == "serial" else bus.url
+            if bus.kind != "tcp" and (first := lines.setdefault(line, name)) != name:
+                yield ("buses", name), f"bus {name} is the same line as bus {first}. Put their devices on one bus."
+            devices = self.on_bus(name)
+            yield from _sharing_errors(name, bus, devices)
+            serial = self.serial(name)
+            if bus.kind == "serial" and devices and not (serial.baud and serial.parity):
+                yield (
+                    ("buses", name),
+                    (
+                        f"bus {name} needs baud and parity: its devices' factory settings differ or are not known. "
+                        "Set every device on it alike, and add both keys."
+                    ),
+                )
+
+    def _sensor_errors(self, area: Area) -> Iterator[Finding]:
+        for name in area.daylight.sensor if area.daylight else ():
+            yield from _reference(("daylight", "sensor"), "sensor", name, self.sensors)
+            if (sensor := self.sensors.get(name)) and (sensor.measures == "luminance" or sensor.diffuse_only):
+                yield ("daylight", "sensor"), f"{name} does not measure all daylight. Use a pyranometer or PAR sensor."
+        if not area.feedback:
+            return
+        yield from _reference(("feedback", "sensor"), "sensor", area.feedback.sensor, self.sensors)
+        measures = sensor.measures if (sensor := self.sensors.get(area.feedback.sensor)) else None
+        if measures == "irradiance":
+            yield ("feedback", "sensor"), "a pyranometer cannot be the feedback. Use a luminance meter or PAR sensor."
+        if measures == "luminance":
+            if area.feedback.reflectance is None:
+                yield ("feedback",), "a luminance meter needs its panel's reflectance. Add `reflectance`."
+            for index, channel in enumerate(area.channels):
+                if channel.lux_per_ppfd is None and not channel.is_far_red:
+                    yield ("channels", index), f"a luminance meter sees channel {channel.name}. Add its lux_per_ppfd."
+
+    def _lamp_errors(self, area: Area, has_limit: bool) -> Iterator[Finding]:
+        yield from _reference(("gateway",), "gateway", area.gateway, self.gateways)
+        if gateway := self.gateways.get(area.gateway):
+            yield from _foreign_keys(area, gateway)
+        if all(channel.is_far_red for channel in area.channels):
+            yield ("channels",), "has only far-red, which is not in the DLI. Add a channel, or set `far_red: false`."
+        if has_limit and not (area.floor_area_m2 and all(area.efficacy or each.efficacy for each in area.channels)):
+            yield (), "the site's power_limit_kw needs its power. Add floor_area_m2 and efficacy."
+        names = [fold(channel.name) for channel in area.channels]
+        for index, channel in enumerate(area.channels):
+            if names[index] in names[:index]:
+                yield ("channels", index), f"two channels are named {channel.name}. Rename one."
+            if channel.min_ppfd > channel.max_ppfd:
+                yield ("channels", index), f"channel {channel.name} has min_ppfd above max_ppfd. Lower it."
+
+
+def _reference(place: KeyPath, kind: str, name: str, known: Mapping[str, object]) -> Iterator[Finding]:
+    if name not in known:
+        yield place, f"there is no {kind} {name!r}. {suggestion(name, known)}"
+
+
+def _sharing_errors(name: str, bus: Bus, devices: Mapping[KeyPath, Wiring]) -> Iterator[Finding]:
+    earlier: dict[str | int, Wiring] = {}
+    for place, wiring in devices.items():
+        device = place[1]
+        if wiring.simulator_only and not bus.is_simulated:
+            yield (
+                (*place, "map"),
+                (
+                    f"{device} has a simulator_only map, whose addresses are invented, on the real bus {bus.url}. "
+                    "Fill in a map from the maker's register table."
+                ),
+            )
+        if bus.kind == "tcp" and wiring.protocol != "modbus":
+            yield (*place, "bus"), f"{device} does not speak Modbus TCP. For a serial device server, write socket://."
+        for other, theirs in earlier.items():
+            if theirs.protocol != wiring.protocol or wiring.address is None:
+                yield (*place, "bus"), f"{device} cannot share bus {name} with {other}. Give it a bus of its own."
+            elif theirs.address == wiring.address:
+                yield (*place, "address"), f"{device} has the same address as {other} on bus {name}. Change one."
+        earlier[device] = wiring
+
+
+def _foreign_keys(area: Area, gateway: GatewayKeys) -> Iterator[Finding]:
+    for kind, other in GATEWAYS.items():
+        places: list[KeyPath] = [(key,) for key in other.area_keys if getattr(area, key) is not None]
+        for index, channel in enumerate(area.channels):
+            places += [("channels", index, key) for key in other.channel_keys if getattr(channel, key) is not None]
+        for place in places if kind != gateway.type else ():
+            yield place, f"{place[-1]} is for a gateway of type {kind}, not {gateway.type}. Remove it."

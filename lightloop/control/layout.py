@@ -1,0 +1,63 @@
+"""An area and its lamps, as far as the controller needs to know them. It never knows their make."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from lightloop.control.readings import Levels
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    name: str
+    key: str  # the name as a recipe's spectrum has it, free of letter case
+    max_ppfd: float
+    min_ppfd: float  # the lowest level above off; the maximum, for a channel that only switches
+    far_red: bool  # outside PAR: it costs power and is not in the DLI
+    watts_per_ppfd: float | None
+    lux_per_ppfd: float | None
+    min_on: float
+    min_off: float
+
+
+@dataclass(frozen=True, slots=True)
+class Daylight:
+    sensors: tuple[str, ...]  # in order of preference
+    transmission: float
+    umol_per_joule: float
+
+
+@dataclass(frozen=True, slots=True)
+class Feedback:
+    sensor: str
+    reflectance: float | None  # of the panel that a luminance meter looks at
+    settle: float  # time constant of the correction
+    lag: float  # the longest that a reading can trail the light
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    name: str
+    recipe: str
+    planted: date | None
+    channels: tuple[Channel, ...]
+    daylight: Daylight | None
+    feedback: Feedback | None
+    priority: int  # the higher is served first when power is scarce
+    ramp: float  # seconds that the lamps take from off to full
+    deadband: float  # the share of the lamps' level by which the wanted level must differ before it is followed
+
+    @property
+    def off(self) -> Levels:
+        return (0.0,) * len(self.channels)
+
+    def par(self, levels: Levels) -> float:
+        """The light that counts toward the DLI."""
+        return sum([level for level, channel in zip(levels, self.channels, strict=True) if not channel.far_red])
+
+    def watts(self, levels: Levels) -> float | None:
+        total = 0.0
+        for level, channel in zip(levels, self.channels, strict=True):
+            if channel.watts_per_ppfd is None:
+                return None
+            total += level * channel.watts_per_ppfd
+        return total

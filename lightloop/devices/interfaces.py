@@ -1,0 +1,75 @@
+"""The two things that a driver can be: a light sensor, or a gateway to lamps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lightloop.clock import Clock
+from lightloop.control.faults import Fault
+from lightloop.control.readings import LampReport, Levels
+from lightloop.devices.line import Line
+from lightloop.status.snapshot import DeviceStatus
+
+
+@dataclass(frozen=True, slots=True)
+class Hookup:
+    """What every driver is given, beside its own keys from the site file."""
+
+    name: str
+    line: Line
+    clock: Clock
+    interval: float  # of the control tick; a gateway reads its lamps back about this often
+    read_only: bool  # it must change nothing in the device
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    value: float  # now, in the unit of what the sensor measures
+    mean: float | None = None  # since the last sample, if the sensor keeps that and it can be trusted
+    details: Mapping[str, object] = field(default_factory=dict)  # further readings, ready for JSON
+    faults: tuple[Fault, ...] = ()
+
+
+class Sensor(ABC):
+    """Made as `Driver(hookup, keys)`. The daemon polls it. Each method may raise DeviceError."""
+
+    @abstractmethod
+    async def read(self) -> Sample: ...
+
+    async def identify(self) -> Mapping[str, object]:
+        """What seldom changes, such as model and calibration, ready for JSON. Asked on first contact and daily."""
+        return {}
+
+
+class Gateway(ABC):
+    """Made as `Driver(hookup, keys, areas)`, with its areas' keys by name. It works at its own pace, in `run`.
+
+    - It writes nothing for an area until asked, so that a restart leaves the lamps as they are.
+    - It is level-triggered: while the lamps differ from the newest request, for whatever reason, it puts that right.
+    - No channel gets more than was asked. What does not fit is scaled down; below its minimum, a channel is off.
+    - All zeros is off: that needs no verification and overtakes all else, and no older request may follow it.
+    """
+
+    @abstractmethod
+    def ask(self, area: str, levels: Levels) -> None:
+        """Called every tick, mostly with the same levels. It returns at once."""
+
+    @abstractmethod
+    def report(self, area: str) -> LampReport | None:
+        """None while these lamps are out of reach, or have not been read yet."""
+
+    @abstractmethod
+    def status(self) -> DeviceStatus:
+        """With a fault of code `offline`, and its cause, whenever `online` is False."""
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Serve until cancelled. It outlasts every DeviceError, and may be started again after any other."""
+
+    @abstractmethod
+    async def switch_off(self) -> None:
+        """All of its areas off, with `run` not running. It tries them all, then raises DeviceError if one failed."""
+
+    @abstractmethod
+    async def inspect(self) -> Mapping[str, object]:
+        """Read everything once and change nothing; ready for JSON. It may raise DeviceError."""
