@@ -32,7 +32,7 @@ class Wire:
         """After `unplug`, it listens again on the same port."""
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(lambda: _Client(self), "127.0.0.1", port or self._port)
-        self._port = self._server.sockets[0].getsockname()[1]
+        self._port = int(self._server.sockets[0].getsockname()[1])
         return self._port
 
     def open_pty(self, link: Path | None = None) -> str:
