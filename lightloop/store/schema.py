@@ -1,0 +1,40 @@
+"""The tables. A released migration never changes: a new version appends a script, and old files run through it."""
+
+import sqlite3
+
+from lightloop.status.quantities import QUANTITIES
+
+MIGRATIONS = (
+    """
+    CREATE TABLE state (key TEXT PRIMARY KEY, json TEXT NOT NULL);
+    CREATE TABLE days (
+        area TEXT, date TEXT NOT NULL, start REAL, recipe TEXT,
+        dli_daylight REAL, dli_lamps REAL, dli_estimated REAL, dli_target REAL, energy_kwh REAL, cost REAL,
+        PRIMARY KEY (area, start)
+    ) WITHOUT ROWID;
+    CREATE TABLE today (
+        area TEXT PRIMARY KEY, start REAL, end REAL, recipe TEXT,
+        dli_daylight REAL, dli_lamps REAL, dli_estimated REAL, dli_target REAL, energy_kwh REAL, cost REAL
+    ) WITHOUT ROWID;
+    -- Time comes first in the key, so that new rows share the last pages instead of touching one for each area.
+    CREATE TABLE history (
+        time INTEGER, area TEXT, seconds REAL,
+        daylight_ppfd REAL, target_ppfd REAL, lamp_ppfd REAL, dli REAL, power_w REAL, price REAL,
+        PRIMARY KEY (time, area)
+    ) WITHOUT ROWID;
+    """,
+)
+
+STEP = 300  # seconds that a row of `history` stands for
+RECORDED = tuple(quantity for quantity in QUANTITIES if quantity.in_history)
+COLUMNS = tuple(quantity.key for quantity in RECORDED)
+
+
+def version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Each step is one transaction, so a kill leaves the file at one version or the next."""
+    for done in range(version(connection), len(MIGRATIONS)):
+        connection.executescript(f"BEGIN; {MIGRATIONS[done]} PRAGMA user_version = {done + 1}; COMMIT;")

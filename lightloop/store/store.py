@@ -1,0 +1,195 @@
+"""The daemon's side of the store.
+
+Nothing here waits long for the disk, and only `open` raises. What cannot be written stays in a bounded queue,
+is tried again with the next tick, and shows in `faults`.
+"""
+
+import asyncio
+import logging
+import sqlite3
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from lightloop.clock import Clock
+from lightloop.control.faults import Fault
+from lightloop.control.status import AreaStatus, DayTotal
+from lightloop.control.units import HOUR, MINUTE
+from lightloop.status.snapshot import Snapshot
+from lightloop.store import tables
+from lightloop.store.database import Database, DatabaseFile
+from lightloop.store.files import DamageError, StoreError
+from lightloop.store.means import Means, Period
+from lightloop.store.tables import Past
+from lightloop.store.worker import Worker
+
+__all__ = ["Past", "Store", "StoreError"]
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+
+PATIENCE = 4.0  # real seconds that a start, a stop or a page waits for the disk
+HUNG = 20.0  # real seconds after which a job is taken to hang
+PENDING_DAYS = 20_000
+PENDING_PERIODS = 2016  # a week
+PENDING_ROWS = 100_000
+_REPAIR_SHOWN = HOUR
+_BACKUP_RETRY = 10 * MINUTE
+_DISK_ERRORS = (OSError, sqlite3.Error, DamageError, StoreError)
+
+
+class Store:
+    def __init__(self, folder: Path | None, clock: Clock) -> None:
+        """Without a folder, all is kept in memory."""
+        self._folder, self._clock = folder, clock
+        self._database = DatabaseFile(folder) if folder else Database()
+        self._worker = Worker()
+        self._means = Means()
+        self._latest: tuple[Mapping[str, Any], Mapping[str, AreaStatus]] | None = None
+        self._unwritten = False
+        self._days: deque[DayTotal] = deque(maxlen=PENDING_DAYS)
+        self._periods: deque[Period] = deque(maxlen=PENDING_PERIODS)
+        self._writer: asyncio.Task[None] | None = None
+        self._closed = False
+        self._write_error: str | None = None
+        self._backup_error: str | None = None
+        self._next_backup_try = 0.0
+        self._repair: tuple[str, float] | None = None
+
+    async def open(self) -> dict[str, Any]:
+        """The saved state, or as much as can be had. Raises StoreError if this daemon must not run on it."""
+        state: dict[str, Any] = {}
+        loaded = False
+        try:
+            async with asyncio.timeout(PATIENCE):
+                state = await self._run(self._database.load)
+                loaded = True
+                await self._run(self._database.check)
+        except StoreError:
+            await self.close()
+            raise
+        except TimeoutError:  # the check of a large file may well take longer, and goes on
+            self._write_error = None if loaded else "the disk does not answer"
+        except _DISK_ERRORS as error:
+            self._write_error = _cause(error)
+        return state
+
+    def save(self, state: Mapping[str, Any], snapshot: Snapshot, days: Sequence[DayTotal]) -> None:
+        """Takes a tick and returns at once. `state` is all of it, and its values must not change afterwards."""
+        if self._closed:
+            return
+        self._latest = dict(state), dict(snapshot.areas)
+        self._days += days
+        self._periods += self._means.add(snapshot)
+        while len(self._periods) * len(snapshot.areas) > PENDING_ROWS:
+            self._periods.popleft()
+        self._start_writing()
+
+    async def flush(self) -> None:
+        """Waits until what was saved has been written, or has failed to be."""
+        if self._writer:
+            await asyncio.shield(self._writer)
+
+    async def past(self, areas: Mapping[str, AreaStatus], days: int) -> dict[str, Past]:
+        """Each area's light day so far and its last `days` days; nothing while the disk is in trouble."""
+
+        def read(connection: sqlite3.Connection) -> dict[str, Past]:
+            return {area: tables.past(connection, status, area, days) for area, status in areas.items()}
+
+        if self._free_within(PATIENCE):
+            with suppress(*_DISK_ERRORS):
+                return await asyncio.wait_for(self._run(lambda: self._database.use(read)), PATIENCE)
+        return {}
+
+    async def prune(self) -> None:
+        if self._free_within(HUNG):
+            with suppress(*_DISK_ERRORS):  # the next write meets the same trouble, and reports it
+                await self._run(lambda: self._database.use(tables.prune))
+
+    async def backup(self) -> None:
+        if not self._free_within(HUNG):
+            return
+        try:
+            await self._run(self._database.backup)
+            self._backup_error = None
+        except _DISK_ERRORS as error:
+            self._backup_error = _cause(error)
+            self._next_backup_try = self._clock.monotonic() + _BACKUP_RETRY
+
+    async def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        with suppress(*_DISK_ERRORS):
+            async with asyncio.timeout(PATIENCE):
+                if self._latest:
+                    self._periods += self._means.cut()
+                    self._start_writing()
+                    await self.flush()
+                    with suppress(*_DISK_ERRORS):
+                        await self._run(self._database.backup)
+                await self._run(self._database.close)
+        if self._writer:
+            self._writer.cancel()
+        if self._unwritten or (self._writer and not self._writer.done()):
+            log.warning("The last state could not be saved in %s.", self._folder)
+        self._worker.submit(self._database.close)  # should a hung disk answer after all
+        self._worker.shutdown()
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        faults = []
+        if cause := "the disk does not answer" if self._worker.busy_for > HUNG else self._write_error:
+            remedy = "Control goes on, but a restart would lose the light sums. Check the disk and its free space."
+            faults.append(Fault("state_not_saved", f"State cannot be saved in {self._folder}: {cause}. {remedy}"))
+        elif self._backup_error:
+            message = f"The database in {self._folder} cannot be backed up: {self._backup_error}. Check the free space."
+            faults.append(Fault("backup_failed", message, "warning"))
+        if self._repair and self._clock.monotonic() < self._repair[1]:
+            faults.append(Fault("state_damaged", f"{self._repair[0]} If this happens again, replace the disk."))
+        return tuple(faults)
+
+    def _free_within(self, seconds: float) -> bool:
+        """Jobs must not pile up behind one that hangs."""
+        return not self._closed and self._worker.busy_for <= seconds
+
+    async def _run(self, job: Callable[[], T]) -> T:
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._worker, job)
+        finally:
+            if repair := self._database.repair:
+                self._database.repair = None
+                self._repair = repair, self._clock.monotonic() + _REPAIR_SHOWN
+
+    def _start_writing(self) -> None:
+        self._unwritten = True
+        if not self._writer or self._writer.done():
+            self._writer = asyncio.create_task(self._write_all(), name="store")
+
+    async def _write_all(self) -> None:
+        while self._unwritten and await self._write():
+            wanted = self._database.needs_backup or self._backup_error
+            if wanted and self._clock.monotonic() >= self._next_backup_try:
+                await self.backup()
+
+    async def _write(self) -> bool:
+        assert self._latest
+        batch = tables.Batch(*self._latest, self._days, self._periods)
+        self._days, self._periods = deque(maxlen=PENDING_DAYS), deque(maxlen=PENDING_PERIODS)
+        self._unwritten = False
+        try:
+            await self._run(lambda: self._database.write(batch))
+        except Exception as error:  # even a value that is no JSON must not stop the lamps
+            self._write_error = _cause(error)
+            self._days = deque([*batch.days, *self._days], PENDING_DAYS)
+            self._periods = deque([*batch.periods, *self._periods], PENDING_PERIODS)
+            self._unwritten = True
+            return False
+        self._write_error = None
+        return True
+
+
+def _cause(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).rstrip(".")
