@@ -17,7 +17,7 @@ _DURATION_UNITS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), HOUR),
     **dict.fromkeys(("d", "day", "days"), DAY),
 }
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def unit_key(unit: str) -> str:
@@ -33,18 +33,18 @@ def parse_number(text: str, units: Units, highest: float) -> float:
     if re.fullmatch(r"0x[0-9a-f]{1,16}", text, re.I):
         return int(text, 16)
     if not (match := _NUMBER.fullmatch(text)):
-        raise ValueError(f"{_quoted(text)} is not a number. Write it in digits, such as 17.5.")
+        raise ValueError(f"{quoted(text)} is not a number. Write it in digits, such as 17.5.")
     digits, unit = re.sub(r"[ '_’]", "", match[1]), unit_key(match[2])
     if unit and unit not in units:
-        raise ValueError(f"{_quoted(match[2])} is not a unit of this setting. Write the number alone.")
+        raise ValueError(f"{quoted(match[2])} is not a unit of this setting. Write the number alone.")
     thousands = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", digits)
     whole = digits.replace(",", "").replace(".", "")
     if thousands and (thousands[1] == "," or abs(int(whole)) <= highest):
         as_decimal = digits.replace(",", ".")
         remedy = as_decimal + "0" if as_decimal[-1] != "0" else f"{float(as_decimal):g}"
-        raise ValueError(f"{_quoted(text)} is ambiguous. Write {whole} or {remedy}.")
+        raise ValueError(f"{quoted(text)} is ambiguous. Write {whole} or {remedy}.")
     if digits.count(",") + digits.count(".") > 1:
-        raise ValueError(f"{_quoted(text)} has more than one point or comma. Leave out the thousands marks.")
+        raise ValueError(f"{quoted(text)} has more than one point or comma. Leave out the thousands marks.")
     return float(digits.replace(",", ".")) * units.get(unit, 1.0)
 
 
@@ -55,7 +55,7 @@ def parse_duration(text: str) -> float:
     parts = re.findall(r"(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*", lowered := text.casefold())
     whole = "".join(amount + unit for amount, unit in parts) == "".join(lowered.split())
     if not parts or not whole or any(unit not in _DURATION_UNITS for _, unit in parts):
-        raise ValueError(f"{_quoted(text)} is not a duration. Write it with its unit, such as 30s, 5m or 6h.")
+        raise ValueError(f"{quoted(text)} is not a duration. Write it with its unit, such as 30s, 5m or 6h.")
     return sum(parse_number(amount, {}, highest=0) * _DURATION_UNITS[unit] for amount, unit in parts)
 
 
@@ -71,7 +71,7 @@ def parse_time_of_day(text: str) -> TimeOfDay:
     if solar := re.fullmatch(r"(sunrise|sunset)\s*(?:([+-])\s*(.+))?", lowered):
         offset = parse_duration(solar[3]) * (-1 if solar[2] == "-" else 1) if solar[3] else 0.0
         if abs(offset) > 12 * HOUR:
-            raise ValueError(f"{_quoted(text)} is more than 12 h from {solar[1]}. Use one end and `hours`.")
+            raise ValueError(f"{quoted(text)} is more than 12 h from {solar[1]}. Use one end and `hours`.")
         return TimeOfDay("sunrise" if solar[1] == "sunrise" else "sunset", offset)
     return TimeOfDay("midnight", parse_clock(text))
 
@@ -87,7 +87,7 @@ def parse_clock(text: str) -> float:
             hour = hour % 12 + (12 if match[4] == "p" else 0)
         if valid and (seconds := hour * HOUR + minute * MINUTE + second) <= DAY:
             return seconds
-    raise ValueError(f"{_quoted(text)} is not a time of day. Write it as 04:00, 10 PM or sunrise - 2h.")
+    raise ValueError(f"{quoted(text)} is not a time of day. Write it as 04:00, 10 PM or sunrise - 2h.")
 
 
 def show_time_of_day(moment: TimeOfDay) -> str:
@@ -100,26 +100,33 @@ def show_time_of_day(moment: TimeOfDay) -> str:
 
 def parse_date(text: str) -> date:
     """From `2026-11-02`, `2 Nov 2026`, or `13/04/2026` where only one reading is a date."""
-    parts = re.findall(r"\d+|[a-z]{3,}", re.sub(r"[t ]00:00(:00)?$", "", text.casefold()))
-    named = [_MONTHS.index(part[:3]) + 1 for part in parts if part[:3] in _MONTHS]
-    numbers = [int(part) for part in parts if part.isdigit() and len(part) <= 4]
-    readings: set[tuple[int, int, int]] = set()
-    if len(parts) == 3 and len(named) == 1 and len(numbers) == 2:
-        readings = {(max(numbers), named[0], min(numbers))}
-    elif len(parts) == len(numbers) == 3:
-        first, second, third = numbers
-        readings = {(first, second, third)} if first > 31 else {(third, second, first), (third, first, second)}
-    dates = sorted(day for reading in readings if (day := _date(*reading)))
+    dates = sorted({day for day in date_readings(re.sub(r"[t ]00:00(:00)?$", "", text.casefold())) if day})
     if len(dates) > 1:
-        raise ValueError(f"{_quoted(text)} is ambiguous. Write {dates[0]} or {dates[1]}.")
+        raise ValueError(f"{quoted(text)} is ambiguous. Write {dates[0]} or {dates[1]}.")
     if not dates:
-        raise ValueError(f"{_quoted(text)} is not a date. Write it as 2026-11-02.")
+        raise ValueError(f"{quoted(text)} is not a date. Write it as 2026-11-02.")
     return dates[0]
+
+
+def date_readings(text: str) -> tuple[date | None, date | None]:
+    """The date if the day comes before the month, and if it comes after. Most spellings make the two the same."""
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.casefold())
+    parts = re.findall(r"\d+|[a-z]{3,}", text)
+    named = [MONTHS.index(part[:3]) + 1 for part in parts if part[:3] in MONTHS]
+    numbers = [int(part) for part in parts if part.isdecimal() and len(part) <= 4]
+    if len(parts) == 3 and len(named) == 1 and len(numbers) == 2:
+        numbers = [max(numbers), named[0], min(numbers)]
+    elif not len(parts) == len(numbers) == 3:
+        return None, None
+    first, second, third = numbers
+    if first > 31:
+        return _date(first, second, third), _date(first, second, third)
+    return _date(third, second, first), _date(third, first, second)
 
 
 def _date(year: int, month: int, day: int) -> date | None:
     try:
-        return date(year, month, day) if year >= 1900 else None
+        return date(year, month, day) if 1900 <= year <= 2200 else None
     except ValueError:
         return None
 
@@ -128,8 +135,8 @@ def parse_flag(text: str) -> bool:
     for answer, words in ((True, ("true", "yes", "on", "1")), (False, ("false", "no", "off", "0"))):
         if text.casefold() in words:
             return answer
-    raise ValueError(f"{_quoted(text)} is neither true nor false. Write true or false.")
+    raise ValueError(f"{quoted(text)} is neither true nor false. Write true or false.")
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")

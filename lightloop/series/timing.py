@@ -1,0 +1,103 @@
+"""When each row of a table holds: which columns say so, and in which zone."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from lightloop.config.typed import quoted
+from lightloop.control.series import Floats
+from lightloop.control.units import HOUR
+from lightloop.series.stamps import fixed_zone, is_stamp, read_stamps, unix_times
+from lightloop.series.table import Table, Unreadable, words
+
+_END = r"\b(end|ends|ending|to|till|until|tot|bis|eind|einde|ende)\b"
+_NOT_THE_TIME = r"\b(created|updated|issued|published|exported|intraday)\b"
+_HOUR = r"^(hour|hr|hh?|uur|stunde)\b"
+_CLOCK = re.compile(r"(\d\d?[:.]\d\d(?::\d\d)?(?: ?[ap]m)?)(?: ?- ?\d\d?:\d\d)?", re.I)
+_ZONES = {"CET": "CET", "MEZ": "CET", "EET": "EET", "WET": "WET"}  # each with its summer time
+
+
+@dataclass(frozen=True)
+class Timing:
+    times: Floats  # NaN for one that the clock skips in spring
+    lengths: Floats | None  # where the rows state their ends
+    marks_end: bool  # the times are the slots' ends, and no start is given
+    zone: str  # in words
+
+
+def read_timing(table: Table, site_zone: tzinfo) -> Timing:
+    start, end = _time_columns(table)
+    name, texts = table.names[start], table.columns[start]
+    ends = None if end is None else table.columns[end]
+    if " - " in texts[0]:
+        texts, ends = [text.partition(" - ")[0] for text in texts], [text.partition(" - ")[2] for text in texts]
+    elif ":" not in texts[0] and (clock := _clock_column(table)):
+        name = f"{name} {clock[0]}"
+        texts = [f"{day} {time}" for day, time in zip(texts, clock[1], strict=True)]
+    day_first = "mtu" in words(name).split()  # ENTSO-E
+    stamps = read_stamps(texts, day_first)
+    named = _zone_named(name) or _zone_named(table.beside(r"^(time ?zone|tz)$")) or _zone_named(table.title)
+    zone = named or site_zone
+    said = f"times in {zone}" if named else f"times with no zone, taken as {zone}"
+    return Timing(
+        times=unix_times(stamps, zone),
+        lengths=_lengths(stamps, read_stamps(ends, day_first)) if ends and all(ends) else None,
+        marks_end=ends is None and bool(re.search(_END, words(name))),
+        zone="times with their own offset" if stamps[0].tzinfo else said,
+    )
+
+
+def _time_columns(table: Table) -> tuple[int, int | None]:
+    """The start and perhaps the end. Of several, one that no clock change can muddle."""
+
+    def doubt(index: int) -> tuple[bool, bool, bool]:
+        name, cell = table.names[index], table.columns[index][0]
+        exact = _zone_named(name) is UTC or re.search(r"\d:\d\d.*[-+Z]", cell.partition(" - ")[0])
+        return bool(re.search(_NOT_THE_TIME, words(name))), ":" not in cell, not exact
+
+    timed = sorted((index for index, cells in enumerate(table.columns) if any(map(is_stamp, cells[:3]))), key=doubt)
+    if not timed:
+        raise Unreadable("there is no time. Give each value a `time` such as 2026-11-02T13:00+01:00.")
+    ends = [index for index in timed if re.search(_END, words(table.names[index]))]
+    starts = [index for index in timed if index not in ends]
+    if not starts:
+        return ends[0], None
+    return starts[0], next((index for index in ends if doubt(index) == doubt(starts[0])), None)
+
+
+def _clock_column(table: Table) -> tuple[str, Sequence[str]] | None:
+    """The time of day, where it stands apart from the date. Hours that count from 1 to 24 name the hour's end."""
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if _CLOCK.fullmatch(cells[0]) and (":" in cells[0] or re.search(r"time|tijd|zeit", words(name))):
+            return name, [match[1] if (match := _CLOCK.fullmatch(cell)) else cell for cell in cells]
+        if re.search(_HOUR, words(name)) and all(cell.isdecimal() and len(cell) <= 2 for cell in cells):
+            hours = [int(cell) for cell in cells]
+            if (0 in hours) == (24 in hours):
+                raise Unreadable(f"{quoted(name)} could count from 0 or from 1. Give whole days, or times as 13:00.")
+            return re.sub(_END, "", name, flags=re.I), [f"{hour - min(hours)}:00" for hour in hours]
+    return None
+
+
+def _zone_named(text: str) -> tzinfo | None:
+    if match := re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", text, re.I):
+        return fixed_zone(match[1]) if match[1] else UTC
+    named = [_ZONES[word] for word in re.findall(r"[A-Z]+", text.upper()) if word in _ZONES]
+    return ZoneInfo(named[0]) if named and "wet" not in text else UTC if "UTC" in text else None
+
+
+def _lengths(starts: list[datetime], ends: list[datetime]) -> Floats:
+    lengths = []
+    for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        if start.tzinfo and end.tzinfo:
+            length = (end - start).total_seconds()
+        else:
+            length = (end.replace(tzinfo=None) - start.replace(tzinfo=None)).total_seconds()
+            length += HOUR if length <= 0 else 0  # the clock was set back meanwhile
+        if length <= 0:
+            raise Unreadable("its end is not after its start. Mend one of the two.", row)
+        lengths.append(length)
+    return np.array(lengths)

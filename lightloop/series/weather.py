@@ -1,0 +1,89 @@
+"""A weather file as global irradiance in W/m², with notes on all that was understood, mended or doubted."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from astral import Observer
+from astral.sun import noon
+
+from lightloop.config.text import read_text
+from lightloop.control.series import Series
+from lightloop.control.sun import Place
+from lightloop.control.units import DAY, HOUR, MINUTE
+from lightloop.series import stations
+from lightloop.series.csv_file import read_csv
+from lightloop.series.irradiance import read_irradiance
+from lightloop.series.slots import counted, extent, gap_notes, gaps, usual_length
+from lightloop.series.table import WARNING
+
+MAX_BYTES = 50_000_000
+LONGEST_FILLED_GAP = 2 * HOUR
+_DAYLIGHT = 20.0  # W/m² that even a dull day passes soon after sunrise
+_NOON_TOLERANCE = 35 * MINUTE  # a wrong zone is an hour or more; hills and hourly means account for less
+
+
+@dataclass(frozen=True)
+class Weather:
+    series: Series
+    notes: tuple[str, ...]
+
+
+def load_weather(path: Path, place: Place) -> Weather:
+    text = read_text(path, MAX_BYTES)
+    if stations.is_epw(text):
+        series, notes = stations.read_epw(text, path, place)
+    elif stations.is_knmi(text):
+        series, notes = stations.read_knmi(text, path)
+    else:
+        table = read_csv(text, path)
+        with table.blaming(path):
+            series, notes = read_irradiance(table, place.zone)
+    notes.insert(1, f"{extent(series, place)}.")
+    filled, count = _filled(series, place)
+    if count:
+        notes.append(f"{counted(count, 'gap')} filled: short ones along a straight line, those at night with 0.")
+    return Weather(filled, (*notes, *gap_notes(filled, place), *_doubts(filled, place)))
+
+
+def _filled(series: Series, place: Place) -> tuple[Series, int]:
+    step, patches, count = usual_length(series), list[tuple[float, float, float]](), 0
+    for index in gaps(series):
+        start, end = series.ends[index], series.starts[index + 1]
+        if end - start <= LONGEST_FILLED_GAP:
+            values = series.values[index : index + 2]
+        elif end - start < DAY and place.sun_height(np.linspace(start, end, 25)).max() < 0.02:
+            values = np.zeros(2)
+        else:
+            continue
+        pieces = max(round((end - start) / max(step, MINUTE)), 1)
+        edges = np.linspace(start, end, pieces + 1)
+        patches += zip(edges[:-1], edges[1:], np.linspace(values[0], values[1], pieces + 2)[1:-1], strict=True)
+        count += 1
+    return series.overlaid(Series.of(patches)) if patches else series, count
+
+
+def _doubts(series: Series, place: Place) -> list[str]:
+    if series.ends[-1] - series.starts[0] >= DAY and series.values.max() < 2:
+        return [f"{WARNING}it is never brighter than {series.values.max():.2g} W/m². Check the column and its unit."]
+    if abs(offset := _noon_offset(series, place)) < _NOON_TOLERANCE:
+        return []
+    return [
+        f"{WARNING}the file's noon is {abs(offset) / HOUR:.1f} h {'later' if offset > 0 else 'earlier'} than the "
+        "site's. Check the file's time zone, that a time marks its slot's start, and the site's longitude."
+    ]
+
+
+def _noon_offset(series: Series, place: Place) -> float:
+    """How long after the sun's noon the middle of the daylight falls. Capped values make it blind to clouds."""
+    solar_midnight = -place.longitude / 360 * DAY
+    middles, lengths = (series.starts + series.ends) / 2, series.ends - series.starts
+    days, day_of = np.unique((middles - solar_midnight) // DAY, return_inverse=True)
+    observer = Observer(place.latitude, place.longitude)
+    noons = np.array([noon(observer, datetime.fromtimestamp(day * DAY, UTC).date()).timestamp() for day in days])
+    whole = (np.bincount(day_of, lengths) > 0.9 * DAY)[day_of]
+    light = np.minimum(series.values, _DAYLIGHT) * lengths * whole
+    pull = (light * np.exp(2j * np.pi * (middles - noons[day_of]) / DAY)).sum()
+    # Under the midnight sun, or with no whole day, there is no middle to speak of.
+    return float(np.angle(pull)) / (2 * np.pi) * DAY if abs(pull) > 0.1 * light.sum() else 0.0
