@@ -44,7 +44,7 @@ class Layout:
     feedback: Feedback | None
     priority: int  # the higher is served first when power is scarce
     ramp: float  # seconds that the lamps take from off to full
-    deadband: float  # the share of the lamps' level by which the wanted level must differ before it is followed
+    deadband: float  # the share of full light by which the wanted level may wander before the lamps follow
 
     @property
     def off(self) -> Levels:

@@ -56,6 +56,7 @@ class Overrides:
             extends = command.mode is None and command.ppfd is None and command.allow_dark is None
             self.allow_dark = self.allow_dark if extends else bool(command.allow_dark)
         self.mode = mode or self.mode
+        self.allow_dark = self.allow_dark and self.mode == "manual"
         if command.dli is not None:
             self.dli, self.dli_until = command.dli, until or dli_until
         if command.recipe is not None:

@@ -1,0 +1,238 @@
+"""One area's loop. Each tick it senses, decides, and then acts on what the power budget allows."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from lightloop.control import wishes
+from lightloop.control.budget import Claim
+from lightloop.control.daylight import NO_SUNLIGHT, DaylightMeter
+from lightloop.control.days import Days
+from lightloop.control.demand import Advice, Demand
+from lightloop.control.lamps import Lamps, Wish
+from lightloop.control.layout import Layout
+from lightloop.control.overrides import Overrides
+from lightloop.control.planner import Planner
+from lightloop.control.readings import Levels
+from lightloop.control.recipe import Crop, Recipe
+from lightloop.control.sky import Sky
+from lightloop.control.spectrum import Mix
+from lightloop.control.status import DayTotal
+from lightloop.control.tally import Flow
+from lightloop.control.tick import Tick
+from lightloop.control.units import MINUTE
+
+_SHORT_GAP = 15 * MINUTE  # over a gap this short, the present reading is a better guess than the usual sky
+
+
+@dataclass(frozen=True, slots=True)
+class Ration:
+    """The power that an area's plan may count on."""
+
+    standing_w: float = math.inf
+    temporary_w: float = math.inf
+    temporary_until: float = 0.0
+
+
+class AreaLoop:
+    wish: Wish
+    _mix: Mix
+
+    def __init__(self, layout: Layout, sky: Sky, estimate: Callable[[float], float]) -> None:
+        self.layout = layout
+        self.overrides = Overrides()
+        self.days = Days(layout, sky.place)
+        self.lamps = Lamps(layout)
+        self.ration = Ration()
+        self._sky = sky
+        self.meter = DaylightMeter(layout, estimate)
+        self._planner = Planner(sky)
+        self._recipe: Recipe | None = None
+        self.advice: Advice | None = None
+        self.crop_name = layout.recipe
+        self.wished_ppfd = 0.0
+        self.wished_levels = layout.off
+        self.sun = NO_SUNLIGHT
+
+    def crop(self, crops: Mapping[str, Crop]) -> Crop:
+        return crops.get(self.overrides.recipe or "") or crops[self.layout.recipe]
+
+    def sense(self, tick: Tick, elapsed: float, crops: Mapping[str, Crop], price: float | None) -> DayTotal | None:
+        """Bring the calendar and the sums up to now. Returns the light day that ended, if one did."""
+        self.overrides.lapse(tick.now, self.layout.recipe)
+        crop = self.crop(crops)
+        self.crop_name = crop.name
+        self.days.turn_to(crop, tick.now)
+        held = self.lamps.known
+        self.lamps.sense(tick)
+        report = self.lamps.report
+        self.sun = sun = self.meter.measure(tick, elapsed, report)
+        lamp_ppfd = self.layout.par(self.lamps.known) * self.lamp_share
+        estimated = (sun.mean_ppfd if sun.source == "estimate" else 0.0) + (0.0 if report else lamp_ppfd)
+        measured = Flow(sun.mean_ppfd, lamp_ppfd, estimated, sun.irradiance, self.lamps.power_w(), price)
+        finished = self.days.count(tick.now, elapsed, measured, lambda *span: self._unseen(tick, held, *span))
+        self.days.tally.target = self._target()
+        return finished
+
+    def decide(self, tick: Tick, elapsed: float) -> None:
+        """Work out the levels that this area would have if power were no object."""
+        day, tally = self.days.day, self.days.tally
+        if day.recipe is not self._recipe:
+            self._recipe, self._mix = day.recipe, Mix.of(self.layout, day.recipe.spectrum)
+        need, lowest = (tally.target or 0.0) - tally.dli, self._mix.lowest(self.lamps.minimum)
+        planned = day.recipe.strategy != "constant"
+        self.advice = self._advise(tick, need, lowest) if planned else None
+        rationed = self._ppfd_for(min(self.ration.standing_w, self.ration.temporary_w)) < self._mix.capacity
+        self.wish = wishes.wish(
+            wishes.Situation(
+                now=tick.now,
+                place=self._sky.place,
+                layout=self.layout,
+                day=day,
+                mix=self._mix,
+                dark=self.days.dark,
+                overrides=self.overrides,
+                daylight_ppfd=self.sun.ppfd,
+                need_mol=need,
+                lowest_ppfd=lowest,
+                rationed=rationed,
+                advice=self.advice,
+            )
+        )
+        self.wished_ppfd = self.lamps.steadied(self.wish, elapsed or tick.step)
+        self.wished_levels = self.lamps.fitted(self.wish, self.wished_ppfd, tick.now)
+
+    def full_power_w(self, crops: Mapping[str, Crop]) -> float:
+        mixes = (Mix.of(self.layout, stage.recipe.spectrum) for stage in self.crop(crops).stages)
+        return max(mix.capacity * (mix.watts_per_ppfd or 0.0) for mix in mixes) * self.lamps.power_factor
+
+    def claim(self, tick: Tick) -> Claim:
+        wanted = self._watts(self.wished_levels)
+        weight = self.wish.weight
+        return Claim(
+            priority=self.layout.priority,
+            wanted_w=wanted,
+            need_w=wanted if weight is None else self._watts(self.wish.mix.levels(weight)),
+            committed_w=self.lamps.committed_w(tick.monotonic),
+            disobedient=self.lamps.disobedient,
+            usable=lambda watts: self._watts(self._within(watts, tick.now)),
+        )
+
+    def act(self, tick: Tick, allowed_w: float) -> None:
+        self.lamps.ask(self._within(allowed_w, tick.now), tick.now, tick.monotonic)
+
+    def halt(self, tick: Tick) -> None:
+        """Lamps off, for when the loop cannot run. The sums wait, and the time away is estimated later."""
+        self.lamps.sense(tick)
+        self.lamps.go_dark(tick.now, tick.monotonic)
+        self.advice = None
+        self.days.dark = True
+
+    def must_be_off(self, crops: Mapping[str, Crop], now: float) -> bool:
+        if now < self.overrides.mode_until and (self.overrides.mode == "off" or self.overrides.allow_dark):
+            return self.overrides.mode == "off"
+        return self.days.is_unlit_at(self.crop(crops), now)
+
+    def holds_until(self, now: float) -> float:
+        until = self.days.day.next_change(now)
+        return until if self.overrides.mode == "auto" else min(until, self.overrides.mode_until)
+
+    def shift(self, seconds: float) -> None:
+        for part in (self.overrides, self.days, self.lamps):
+            part.shift(seconds)
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            **self.days.saved(),
+            "overrides": asdict(self.overrides),
+            "lamps": self.lamps.saved(),
+            "correction": [self.meter.correction, self.meter.usual_correction],
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.days.restore(saved)
+        self.lamps.restore(saved["lamps"])
+        self.overrides = Overrides(**saved["overrides"])
+        if self.layout.feedback:
+            self.meter.restore(*saved["correction"])
+
+    def _target(self) -> float | None:
+        recipe = self.days.day.recipe
+        if self.overrides.dli is not None or recipe.dli is None:
+            return self.overrides.dli
+        return max(recipe.dli - min(max(self.days.tally.carried, -recipe.carry_over), recipe.carry_over), 0.0)
+
+    @property
+    def lamp_share(self) -> float:
+        """The part of the light that the lamps report which reaches the crop."""
+        return self.lamps.working * self.meter.lamp_output
+
+    def _unseen(self, tick: Tick, held: Levels, start: float, end: float) -> Flow:
+        """The best guess for a time when lightloop was not running. Lamps count as far as they are still lit."""
+        if tick.now - start <= _SHORT_GAP and self.sun.source != "estimate":
+            irradiance, daylight = self.sun.irradiance, self.sun.ppfd
+        else:
+            edges = np.linspace(start, end, math.ceil((end - start) / _SHORT_GAP) + 1)
+            irradiance = float(self._sky.expected(edges).mean()) if self.layout.daylight else 0.0
+            daylight = irradiance * self.meter.ppfd_per_w
+        levels = tuple(map(min, held, self.lamps.known))
+        lamps = self.layout.par(levels) * self.lamp_share
+        price = float(tick.prices.means(np.array([start, end]))[0])
+        watts = self.layout.watts(levels)
+        return Flow(daylight, lamps, daylight + lamps, irradiance, watts, None if math.isnan(price) else price)
+
+    def _advise(self, tick: Tick, need_mol: float, lowest: float) -> Advice:
+        """The planner thinks in light that arrives, and the lamps in light that they are asked for."""
+        share = max(self.lamp_share, 0.1)
+        capacity = self.capacity_ppfd
+        advice = self._planner.advise(
+            Demand(
+                now=tick.now,
+                step=tick.step,
+                day=self.days.day,
+                need_mol=need_mol,
+                target_mol=self.days.tally.target or 0.0,
+                daylight_ppfd=self.sun.ppfd,
+                ppfd_per_w=self.meter.ppfd_per_w,
+                lamp_ppfd=self.layout.par(self.lamps.asked) * share,
+                capacity_ppfd=capacity * share,
+                lowest_ppfd=min(lowest, capacity) * share,
+                min_on=self.lamps.min_on,
+                min_off=self.lamps.min_off,
+                curtailed_ppfd=min(capacity, self._ppfd_for(self.ration.temporary_w)) * share,
+                curtailed_until=self.ration.temporary_until,
+            ),
+            tick.prices,
+        )
+        return advice if share == 1 else Advice(advice.ppfd / share, advice.expected_mol, advice.reason, advice.plan)
+
+    @property
+    def limit_ppfd(self) -> float | None:
+        """The most that the gateway allows at this spectrum, if it has said."""
+        report = self.lamps.report
+        return self.layout.par(report.ceiling) if report and report.ceiling else None
+
+    @property
+    def capacity_ppfd(self) -> float:
+        return min(self._mix.capacity, self.limit_ppfd or math.inf, self._ppfd_for(self.ration.standing_w))
+
+    def _ppfd_for(self, watts: float) -> float:
+        return watts / ((self._mix.watts_per_ppfd or 1.0) * self.lamps.power_factor)
+
+    def _watts(self, levels: Levels) -> float:
+        return (self.layout.watts(levels) or 0.0) * self.lamps.power_factor
+
+    def _within(self, watts: float, now: float) -> Levels:
+        """The wished levels, lowered as far as this power demands."""
+        if watts == math.inf or self._watts(self.wished_levels) <= watts + 1e-6:
+            return self.wished_levels
+        ceiling = watts / self._watts(self.wish.mix.shares)
+        levels = self.lamps.fitted(self.wish, self.wished_ppfd, now, ceiling)
+        # Rounding to what the channels can give may have moved light to a less efficient one.
+        while (drawn := self._watts(levels)) > watts + 1e-6 and ceiling > 0.1:
+            ceiling *= 0.99 * watts / drawn
+            levels = self.lamps.fitted(self.wish, self.wished_ppfd, now, ceiling)
+        return levels if drawn <= watts + 1e-6 else self.layout.off

@@ -1,0 +1,196 @@
+"""The controller of a whole site. The daemon, the demo and `simulate` all tick this one."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from lightloop.control import budget, report
+from lightloop.control.area import AreaLoop, Ration
+from lightloop.control.faults import Fault
+from lightloop.control.layout import Layout
+from lightloop.control.overrides import Command, PowerLimit, Refused
+from lightloop.control.recipe import Crop
+from lightloop.control.sky import Sky
+from lightloop.control.sun import Place
+from lightloop.control.tick import Decision, Tick
+from lightloop.control.units import DAY, MINUTE, SUN_UMOL_PER_JOULE
+from lightloop.control.wishes import time_left
+
+_CLOCK_STEP = 2.0  # seconds by which the time of day must leave the monotonic clock to count as stepped
+_NO_CLOCK = Fault("clock", "The clock cannot be right, so the lamps stay off. Check the time and its source.")
+
+
+class Controller:
+    def __init__(
+        self, place: Place, layouts: Iterable[Layout], crops: Mapping[str, Crop], power_limit_kw: float | None = None
+    ) -> None:
+        """`crops` holds every layout's recipe, by the name that the layout gives."""
+        self.sky = Sky(place)
+        self._estimate = lru_cache(maxsize=1)(self._expected_irradiance)
+        self._areas = {layout.name: AreaLoop(layout, self.sky, self._estimate) for layout in layouts}
+        outside = (area.layout.daylight for area in self._areas.values())
+        self._sky_sensors = list(dict.fromkeys(name for daylight in outside if daylight for name in daylight.sensors))
+        self._crops = crops
+        self._standing_kw = power_limit_kw
+        self._temporary: PowerLimit | None = None
+        self._rationed = False
+        self._last: Tick | None = None
+        self.clock_step = 0.0  # by how much the last tick found the time of day stepped
+
+    def tick(self, tick: Tick) -> Decision:
+        decision = Decision()
+        if not tick.clock_trusted:
+            self._last = None
+            for area in self._areas.values():
+                self._halt(area, tick, decision, "Off: the clock cannot be right", _NO_CLOCK)
+            return decision
+        elapsed, price = self._advance(tick), tick.prices.at(tick.now)
+
+        def sense_and_decide(area: AreaLoop) -> None:
+            if finished := area.sense(tick, elapsed, self._crops, price):
+                decision.finished.append(finished)
+            area.decide(tick, elapsed)
+
+        def act(area: AreaLoop) -> None:
+            area.act(tick, allowed.get(area.layout.name, math.inf))
+            decision.areas[area.layout.name] = report.running(area, tick.now, price)
+            decision.levels[area.layout.name] = area.lamps.asked
+            decision.holds_until = min(decision.holds_until, area.holds_until(tick.now))
+
+        self._for_each(sense_and_decide, tick, decision)
+        allowed = self._allowances(tick, decision)
+        self._for_each(act, tick, decision)
+        return decision
+
+    def dark_areas(self, now: float) -> list[str]:
+        """Those that are to be off whatever the sensors say, and so need not wait for them at a start."""
+        return [name for name, area in self._areas.items() if area.must_be_off(self._crops, now)]
+
+    def command(self, name: str, command: Command, now: float) -> None:
+        """Raises Refused. A recipe in it is one of the crops, and fits the area."""
+        area = self._areas[name]
+        if self._last is None:
+            raise Refused("the controller is not running yet, or its clock cannot be right")
+        day = area.days.day
+        if command.dli is not None and command.recipe is None and day.recipe.strategy == "constant":
+            raise Refused(f"recipe {area.crop_name} has the strategy constant, which follows no dli")
+        area.overrides.take(
+            command,
+            now,
+            lamp_ppfd=area.layout.par(area.lamps.asked),
+            dli_until=day.end if time_left(day, now) else day.end + DAY,
+            site_recipe=area.layout.recipe,
+        )
+
+    def use_crops(self, crops: Mapping[str, Crop]) -> None:
+        self._crops, self._rationed = crops, False
+
+    def chosen_recipes(self) -> dict[str, str]:
+        """The recipes that commands have put in place of the site's, by area."""
+        return {name: area.overrides.recipe for name, area in self._areas.items() if area.overrides.recipe}
+
+    def forget_choice(self, name: str) -> None:
+        self._areas[name].overrides.recipe = None
+
+    def limit_power(self, limit: PowerLimit | None) -> None:
+        unknown = [name for name, area in self._areas.items() if area.layout.watts(area.layout.off) is None]
+        if limit and unknown:
+            raise Refused(f"the power of area {unknown[0]} is not known; give it floor_area_m2 and efficacy")
+        self._temporary, self._rationed = limit, False
+
+    @property
+    def power_limit_kw(self) -> float | None:
+        limits = (self._standing_kw, self._temporary.kw if self._temporary else None)
+        return min((kw for kw in limits if kw is not None), default=None)
+
+    def switched_off(self, names: Iterable[str], now: float, monotonic: float) -> None:
+        """These areas' lamps were put out at a stop, so the time until the next start holds no lamp light."""
+        for name in names:
+            lamps = self._areas[name].lamps
+            lamps.go_dark(now, monotonic)
+            lamps.known = lamps.asked
+
+    def saved(self) -> dict[str, Any]:
+        """All that a restart needs, ready for JSON."""
+        areas = {f"area/{name}": area.saved() for name, area in self._areas.items()}
+        return {"sky": self.sky.saved(), "power_limit": self._temporary and asdict(self._temporary), **areas}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        if "sky" in saved:
+            self.sky.restore(saved["sky"])
+        if saved.get("power_limit"):
+            self._temporary = PowerLimit(**saved["power_limit"])
+        for name, area in self._areas.items():
+            if f"area/{name}" in saved:
+                area.restore(saved[f"area/{name}"])
+
+    def _advance(self, tick: Tick) -> float:
+        """Move the site's own state on to this tick. Returns the seconds that have really passed."""
+        last, self._last = self._last, tick
+        elapsed = tick.monotonic - last.monotonic if last else 0.0
+        step = tick.now - last.now - elapsed if last else 0.0
+        self.clock_step = step if abs(step) > _CLOCK_STEP else 0.0
+        for area in self._areas.values() if self.clock_step or not last else ():
+            area.shift(step)
+            area.days.resume(tick.now)
+        if light := next((tick.sensors[name] for name in self._sky_sensors if name in tick.sensors), None):
+            irradiance = light.mean / SUN_UMOL_PER_JOULE if light.quantity == "ppfd" else light.mean
+            self.sky.observe(tick.now - (elapsed or min(tick.step, MINUTE)), tick.now, irradiance)
+        if self._temporary and tick.now >= self._temporary.until:
+            self.limit_power(None)
+        if not self._rationed:
+            self._ration()
+        return elapsed
+
+    def _ration(self) -> None:
+        """Tell each plan what power it may count on: an equal part of full power, or more where priority gives it."""
+        self._rationed = True
+        areas = list(self._areas.values())
+        full = [area.full_power_w(self._crops) if self.power_limit_kw is not None else 0.0 for area in areas]
+
+        def sure_of(kw: float | None) -> list[float]:
+            if kw is None or kw * 1000 >= sum(full):
+                return [math.inf] * len(areas)
+            claims = [budget.Claim(area.layout.priority, watts, watts) for area, watts in zip(areas, full, strict=True)]
+            ranked = budget.shares(claims, kw * 1000)
+            return [max(first, watts * kw * 1000 / sum(full)) for first, watts in zip(ranked, full, strict=True)]
+
+        standing, temporary = sure_of(self._standing_kw), sure_of(self._temporary.kw if self._temporary else None)
+        for area, *watts in zip(areas, standing, temporary, strict=True):
+            area.ration = Ration(watts[0], watts[1], self._temporary.until if self._temporary else 0.0)
+
+    def _allowances(self, tick: Tick, decision: Decision) -> dict[str, float]:
+        if (kw := self.power_limit_kw) is None:
+            return {}
+        claims = [
+            budget.Claim(0, 0.0, 0.0, area.lamps.committed_w(tick.monotonic), area.lamps.disobedient)
+            if name in decision.errors
+            else area.claim(tick)
+            for name, area in self._areas.items()
+        ]
+        return dict(zip(self._areas, budget.allowances(claims, kw * 1000), strict=True))
+
+    def _for_each(self, step: Callable[[AreaLoop], None], tick: Tick, decision: Decision) -> None:
+        """An error in one area puts its lamps out, and the others go on."""
+        for name, area in self._areas.items():
+            if name in decision.errors:
+                continue
+            try:
+                step(area)
+            except Exception as error:
+                decision.errors[name] = error
+                cause = Fault("internal", f"Its control failed ({error!r}), so the lamps are off. Please report this.")
+                self._halt(area, tick, decision, "Off: an internal error stopped this area's control", cause)
+
+    @staticmethod
+    def _halt(area: AreaLoop, tick: Tick, decision: Decision, reason: str, cause: Fault) -> None:
+        area.halt(tick)
+        decision.levels[area.layout.name] = area.layout.off
+        decision.areas[area.layout.name] = report.halted(area, tick.now, reason, cause)
+
+    def _expected_irradiance(self, now: float) -> float:
+        return float(self.sky.expected(np.array([now, now + MINUTE]))[0])

@@ -1,0 +1,92 @@
+"""One area's passage through its light days: the calendar, the guard of the night, and the sums."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+from lightloop.control.layout import Layout
+from lightloop.control.lightday import LightDay, light_day
+from lightloop.control.night import NightGuard
+from lightloop.control.recipe import Crop
+from lightloop.control.status import DayTotal
+from lightloop.control.sun import Place
+from lightloop.control.tally import Flow, Tally
+
+FlowOver = Callable[[float, float], Flow]  # what the area got from one time to another
+
+_JITTER = 0.5  # seconds by which the two clocks may disagree over one tick
+
+
+class Days:
+    day: LightDay
+
+    def __init__(self, layout: Layout, place: Place) -> None:
+        self._layout = layout
+        self._place = place
+        self._guard = NightGuard()
+        self._crop: Crop | None = None  # the one that `day` was laid out for
+        self.tally = Tally(0.0, 0.0, "", whole=False)  # a stand-in until the first count
+        self.stage: str | None = None
+        self.seen: float | None = None  # the time up to which light has been counted
+        self.dark = True
+
+    def is_unlit_at(self, crop: Crop, now: float) -> bool:
+        """Whether it is dark, with no night light due. This look at the calendar changes nothing."""
+        guard = replace(self._guard)
+        guard.resume(now)
+        day = guard.guarded(light_day(crop, self._layout.planted, self._place, now), now)
+        return guard.is_dark(day, now) and not (day.in_night_interruption(now) or day.in_end_of_day(now))
+
+    def turn_to(self, crop: Crop, now: float) -> None:
+        if crop is not self._crop or not self.day.start <= now < self.day.end:
+            self.day = self._guard.guarded(light_day(crop, self._layout.planted, self._place, now), now)
+            self._crop, self.stage = crop, self.day.stage
+        self.dark = self._guard.is_dark(self.day, now)
+
+    def count(self, now: float, elapsed: float, measured: Flow, unseen: FlowOver) -> DayTotal | None:
+        """Count the last `elapsed` seconds as measured, and any time before them that nobody saw as estimated.
+
+        Returns the day that ended, if one did.
+        """
+        since, finished = now - elapsed, None
+        if self.seen is None:
+            self.tally = Tally.first(self.day)
+        elif self.tally.is_over(self.day):
+            self._add(self.seen, since, min(self.tally.end, now), measured, unseen)
+            finished = self.tally.total(self._layout.name, self._crop.name if self._crop else "")
+            self.tally = self.tally.next(self.day)
+            since = max(since, self.day.start)
+            self.seen = max(self.seen, self.day.start) if self.tally.whole else None
+        else:
+            self.tally.follow(self.day)
+        if self.seen is None:  # the morning was not dark, though nothing is known of its lamps
+            self._add(self.day.start, since, now, measured, lambda *span: _unlit(unseen(*span)))
+        else:
+            self._add(self.seen, since, now, measured, unseen)
+        self.seen = now
+        return finished
+
+    def _add(self, start: float, since: float, end: float, measured: Flow, unseen: FlowOver) -> None:
+        if (gap := min(since, end) - start) > _JITTER:
+            self.tally.add(unseen(start, start + gap), gap)
+        if end > since:
+            self.tally.add(measured, end - since)
+
+    def resume(self, now: float) -> None:
+        self._guard.resume(now)
+        self._crop = None
+
+    def shift(self, seconds: float) -> None:
+        self._guard.shift(seconds)
+        self.seen = self.seen and self.seen + seconds
+        self._crop = None
+
+    def saved(self) -> dict[str, Any]:
+        return {"seen": self.seen, "night": asdict(self._guard), "tally": asdict(self.tally)}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.seen, self._guard, self.tally = saved["seen"], NightGuard(**saved["night"]), Tally(**saved["tally"])
+
+
+def _unlit(flow: Flow) -> Flow:
+    return replace(flow, lamp_ppfd=0.0, estimated_ppfd=flow.daylight_ppfd, power_w=None)

@@ -1,0 +1,108 @@
+"""What a sensor at crop height says of the daylight and the lamps.
+
+The sensor sees `gain × sky + lamps`, but as they were at some unknown moment in the last `lag` seconds. To
+subtract the lamps as they are now would feed each of their changes back as daylight, and the loop would swing.
+So the recent past is kept, and the gain moves only as far as it must for some moment in it to explain the
+reading. A change of the lamps alone never moves it.
+
+All light here is in µmol/m²/s of daylight that would look the same to the sensor.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from lightloop.control.layout import Feedback, Layout
+from lightloop.control.readings import Levels, Light
+from lightloop.control.units import SUN_LUX_PER_PPFD
+
+DARK = 1.0  # a sky below this leaves only the lamps to be seen
+_DIM = 10.0  # a sky below this, or below a tenth of the lamps, says too little of the gain
+_MATCH = 0.01  # a reading this close to what a moment predicts shows that the sensor has reached that moment
+_MOST_MOMENTS = 200
+
+
+@dataclass(slots=True)
+class _Moment:
+    until: float  # monotonic: when the next one took over
+    sky: float
+    least_lamps: float  # lamps on their way to a setpoint are somewhere between these two
+    most_lamps: float
+
+
+class Observer:
+    def __init__(self, layout: Layout, feedback: Feedback) -> None:
+        self._layout = layout
+        self._feedback = feedback
+        self._past: deque[_Moment] = deque()
+        self._waiting: Light | None = None
+        self._used = -math.inf
+        self.gain = 1.0
+        self.lamp_gain = 1.0  # the lamps' light as seen in the dark, over what they report
+        self.lamps_seen_at = -math.inf
+
+    def restart(self, gain: float) -> None:
+        self._past.clear()
+        self._waiting = None
+        self.gain = gain
+
+    def note(self, monotonic: float, light: Light, sky: float, levels: Levels, heading: Levels) -> None:
+        """Add the present to the past."""
+        ends = list(zip(self._as_seen(levels, light), self._as_seen(heading, light), strict=True))
+        moment = _Moment(math.inf, sky, sum(map(min, ends)), sum(map(max, ends)))
+        if not self._past or self._past[-1] != moment:
+            if self._past:
+                self._past[-1].until = monotonic
+            self._past.append(moment)
+        while self._past[0].until < monotonic - self._feedback.lag or len(self._past) > _MOST_MOMENTS:
+            self._past.popleft()
+
+    def reading(self, light: Light, known_at: float) -> float | None:
+        """The next reading to judge, if any. One waits until sky and lamps are known for a later time than its own,
+        as it may show a change that they do not have yet."""
+        if self._waiting is None and light.at > self._used:
+            self._waiting = light
+        if self._waiting is None or self._waiting.at > known_at:
+            return None
+        due, self._used = self._waiting, self._waiting.at
+        self._waiting = light if light.at > due.at else None
+        if due.quantity != "luminance":
+            return due.value
+        assert self._feedback.reflectance
+        return math.pi * due.value / self._feedback.reflectance / SUN_LUX_PER_PPFD
+
+    def sees_sky(self) -> bool:
+        return self._past[-1].sky > max(_DIM, self._past[-1].most_lamps / 10)
+
+    def judge_sky(self, reading: float) -> None:
+        self._catch_up(reading)
+        past = [moment for moment in self._past if moment.sky > 0]
+        least = min((reading - self.lamp_gain * moment.most_lamps) / moment.sky for moment in past)
+        most = max((reading - self.lamp_gain * moment.least_lamps) / moment.sky for moment in past)
+        self.gain = max(0.0, min(max(self.gain, least), most))
+
+    def judge_lamps(self, reading: float, monotonic: float) -> None:
+        """For when there is no daylight."""
+        least, most = min(m.least_lamps for m in self._past), max(m.most_lamps for m in self._past)
+        if least > DARK:
+            self.lamp_gain = min(max(self.lamp_gain, reading / most), reading / least)
+            self.lamps_seen_at = monotonic
+
+    def is_dark(self) -> bool:
+        return all(moment.sky < DARK for moment in self._past)
+
+    def _catch_up(self, reading: float) -> None:
+        """The sensor never goes back in time: forget all before the oldest moment that it may be showing."""
+        slack = _MATCH * reading + 0.1
+        for index, moment in enumerate(self._past):
+            lamps = reading - self.gain * moment.sky
+            if self.lamp_gain * moment.least_lamps - slack <= lamps <= self.lamp_gain * moment.most_lamps + slack:
+                for _ in range(index):
+                    self._past.popleft()
+                return
+
+    def _as_seen(self, levels: Levels, light: Light) -> list[float]:
+        channels = zip(levels, self._layout.channels, strict=True)
+        if light.quantity == "luminance":
+            return [level * (channel.lux_per_ppfd or 0.0) / SUN_LUX_PER_PPFD for level, channel in channels]
+        return [0.0 if channel.far_red else level for level, channel in channels]

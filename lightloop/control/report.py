@@ -1,0 +1,85 @@
+"""An area's loop, told as figures and one sentence."""
+
+from lightloop.control.area import AreaLoop
+from lightloop.control.faults import Fault
+from lightloop.control.status import AreaStatus
+from lightloop.control.units import MOL_PER_UMOL
+from lightloop.control.wishes import time_left
+
+
+def running(area: AreaLoop, now: float, price: float | None) -> AreaStatus:
+    faults = (*area.lamps.faults(area.days.dark), *area.meter.faults())
+    status = _status(area, now, price, area.wish.reason + _hindrance(area), faults)
+    status.daylight_ppfd, status.daylight_source = area.sun.ppfd, area.sun.source
+    status.dli_expected = status.dli + _still_to_come(area, now)
+    return status
+
+
+def halted(area: AreaLoop, now: float, reason: str, cause: Fault) -> AreaStatus:
+    return _status(area, now, None, reason, (cause, *area.lamps.faults(area.days.dark)))
+
+
+def _hindrance(area: AreaLoop) -> str:
+    """The end of the reason, when the lamps will not give what was wished."""
+    wish, asked = area.wish, area.lamps.asked
+    given = area.layout.par(asked)
+    if area.lamps.unreachable:
+        return ", but the lamps cannot be reached"
+    if asked != area.wished_levels:
+        return f", but the power limit holds the lamps to {given:.0f} µmol/m²/s"
+    if area.limit_ppfd is not None and given > area.limit_ppfd + 1:
+        return f", but the gateway limits the lamps to {area.limit_ppfd:.0f} µmol/m²/s at this spectrum"
+    if wish.ceiling < min(wish.ppfd - 1, wish.mix.capacity):
+        return f", but max_ppfd leaves room for only {wish.ceiling:.0f} µmol/m²/s"
+    if wish.ppfd > wish.mix.capacity + 1:
+        return f", but the lamps are at their limit of {wish.mix.capacity:.0f} µmol/m²/s"
+    if bool(area.wished_ppfd) != any(asked):
+        return f", but their minimum level or time keeps the lamps {'on' if any(asked) else 'off'}"
+    return ""
+
+
+def _still_to_come(area: AreaLoop, now: float) -> float:
+    if area.advice:
+        return area.advice.expected_mol
+    day = area.days.day
+    return min(day.recipe.ppfd or 0.0, area.sun.ppfd + area.capacity_ppfd) * time_left(day, now) * MOL_PER_UMOL
+
+
+def _status(area: AreaLoop, now: float, price: float | None, reason: str, faults: tuple[Fault, ...]) -> AreaStatus:
+    layout, tally, overrides, lamps = area.layout, area.days.tally, area.overrides, area.lamps
+    share = area.lamp_share
+    given = tuple([level * share for level in lamps.report.levels]) if lamps.report else None
+    return AreaStatus(
+        time=now,
+        mode=overrides.mode,
+        reason=reason,
+        recipe=area.crop_name,
+        stage=area.days.stage,
+        day_start=tally.start or now,
+        day_end=tally.end or now,
+        dark=area.days.dark,
+        override_until=None if overrides.mode == "auto" else overrides.mode_until,
+        manual_ppfd=overrides.ppfd if overrides.mode == "manual" else None,
+        daylight_ppfd=None,
+        daylight_source="none",
+        transmission=layout.daylight.transmission * area.meter.correction if layout.daylight else None,
+        target_ppfd=layout.par(lamps.asked),
+        lamp_ppfd=layout.par(given) if given else None,
+        limit_ppfd=area.limit_ppfd,
+        channels={channel.name: given[index] if given else None for index, channel in enumerate(layout.channels)},
+        dli=tally.dli,
+        dli_daylight=tally.daylight,
+        dli_lamps=tally.lamps,
+        dli_estimated=tally.estimated,
+        dli_target=tally.target,
+        dli_expected=None,
+        radiation_j_cm2=tally.radiation_j_cm2,
+        power_w=lamps.power_w() if given else None,
+        energy_kwh=tally.energy,
+        energy_today_kwh=tally.energy_today,
+        cost=tally.cost,
+        cost_today=tally.cost_today,
+        price=price,
+        faults=faults,
+        plan=area.advice.plan if area.advice else None,
+    )

@@ -1,0 +1,28 @@
+"""What goes into one tick of the controller, and what comes out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lightloop.control.readings import LampReport, Levels, Light
+from lightloop.control.series import Series
+from lightloop.control.status import AreaStatus, DayTotal
+
+
+@dataclass(slots=True)
+class Tick:
+    now: float
+    monotonic: float
+    step: float  # seconds until the next tick
+    sensors: Mapping[str, Light]  # only those that are fresh and believed
+    lamps: Mapping[str, LampReport | None]  # by area; None when out of reach, missing while not yet read
+    prices: Series  # per kWh; the same object until they change
+    clock_trusted: bool = True
+
+
+@dataclass(slots=True)
+class Decision:
+    levels: dict[str, Levels] = field(default_factory=dict)
+    areas: dict[str, AreaStatus] = field(default_factory=dict)
+    finished: list[DayTotal] = field(default_factory=list)  # light days that ended with this tick
+    errors: dict[str, Exception] = field(default_factory=dict)  # areas whose control failed; their lamps are off
+    holds_until: float = float("inf")  # tick again by then: a photoperiod or an override starts or ends

@@ -1,0 +1,88 @@
+"""What light an area should have now, and why: the dark period, an override, or the recipe's strategy."""
+
+from dataclasses import dataclass
+
+from lightloop.control.demand import Advice
+from lightloop.control.lamps import Wish
+from lightloop.control.layout import Layout
+from lightloop.control.lightday import LightDay
+from lightloop.control.overrides import Overrides
+from lightloop.control.spectrum import Mix
+from lightloop.control.sun import Place
+from lightloop.control.units import MOL_PER_UMOL
+
+
+@dataclass(slots=True)
+class Situation:
+    now: float
+    place: Place
+    layout: Layout
+    day: LightDay
+    mix: Mix
+    dark: bool
+    overrides: Overrides
+    daylight_ppfd: float
+    need_mol: float
+    lowest_ppfd: float
+    rationed: bool  # the plan counts on less than the lamps can give, because of a power limit
+    advice: Advice | None  # None with the strategy `constant`
+
+
+def wish(at: Situation) -> Wish:
+    overrides = at.overrides
+    if overrides.mode == "off":
+        return Wish(0.0, at.mix, f"Off by command until {at.place.clock_text(overrides.mode_until)}")
+    if at.dark and not (overrides.mode == "manual" and overrides.allow_dark):
+        return _night(at)
+    room = max(at.day.recipe.max_ppfd - at.daylight_ppfd, 0.0)
+    if overrides.mode == "manual":
+        reason = f"Manual: {overrides.ppfd:.0f} µmol/m²/s until {at.place.clock_text(overrides.mode_until)}"
+        return Wish(overrides.ppfd, at.mix, reason, floor=overrides.ppfd, ceiling=room)
+    wanted = _planned(at, at.advice) if at.advice else _constant(at)
+    ramp = at.day.ramp_at(at.now)
+    if (floor := (at.day.recipe.min_ppfd - at.daylight_ppfd) * ramp) > wanted.ppfd:
+        wanted.ppfd = floor
+        wanted.reason = f"Keeping the light at the recipe's minimum of {at.day.recipe.min_ppfd:.0f} µmol/m²/s"
+    if ramp < 1:
+        wanted.ppfd = min(wanted.ppfd, at.mix.capacity * ramp)
+    wanted.floor, wanted.ceiling, wanted.gradual = max(wanted.floor, floor), room, True
+    return wanted
+
+
+def time_left(day: LightDay, now: float) -> float:
+    """Seconds of photoperiod still to come in this light day."""
+    return sum([max(closes - max(opens, now), 0.0) for opens, closes in day.windows])
+
+
+def _night(at: Situation) -> Wish:
+    """Only the recipe's own night light is exempt from the dark."""
+    recipe = at.day.recipe
+    if recipe.end_of_day and at.day.in_end_of_day(at.now):
+        light = recipe.end_of_day
+        mix = Mix.of(at.layout, {light.channel: 1.0})
+        return Wish(light.ppfd, mix, f"End-of-day light: {light.ppfd:g} µmol/m²/s of {light.channel}", light.ppfd)
+    if recipe.night_interruption and at.day.in_night_interruption(at.now):
+        ppfd, mix = recipe.night_interruption.ppfd, Mix.of(at.layout, recipe.night_interruption.spectrum)
+        return Wish(ppfd, mix, f"Night interruption: {ppfd:g} µmol/m²/s", floor=ppfd)
+    opens = at.day.next_opening(at.now)
+    until = f" until {at.place.clock_text(opens)}" if opens else ""
+    aside = "; the manual level does not say allow_dark" if at.overrides.mode == "manual" else ""
+    return Wish(0.0, at.mix, f"Dark period{until}{aside}")
+
+
+def _constant(at: Situation) -> Wish:
+    level = at.day.recipe.ppfd or 0.0
+    ppfd = max(level - at.daylight_ppfd, 0.0) * at.day.ramp_at(at.now)
+    if not ppfd and at.daylight_ppfd >= level:
+        return Wish(0.0, at.mix, f"Off: daylight alone gives the {level:.0f} µmol/m²/s wanted")
+    return Wish(ppfd, at.mix, f"Topping daylight up to {level:.0f} µmol/m²/s", floor=ppfd)
+
+
+def _planned(at: Situation, advice: Advice) -> Wish:
+    left = max(time_left(at.day, at.now), 1.0)
+    ppfd = advice.ppfd
+    # The plan counts only on the power that is sure. When that falls short, ask for what the others leave over.
+    if at.rationed and ppfd:
+        ppfd = min(ppfd + max(at.need_mol - advice.expected_mol, 0.0) / MOL_PER_UMOL / left, at.mix.capacity)
+    mean = max(at.need_mol, 0.0) / MOL_PER_UMOL / left
+    return Wish(ppfd, at.mix, advice.reason, floor=min(ppfd, at.lowest_ppfd), weight=mean)
