@@ -1,30 +1,50 @@
 """Light sensors in the site file."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
+
+from pydantic import BeforeValidator, WithJsonSchema
 
 from lightloop.config.bus import Serial
 from lightloop.config.devices.base import ModbusAddress, SensorKeys, Wiring
-from lightloop.config.fields import Name, Text, choice, duration, number, whole
+from lightloop.config.devices.sensor_map import SensorMap, load_sensor_map, shipped_sensor_maps
+from lightloop.config.fields import Flag, Name, Text, choice, duration, number, whole
+from lightloop.config.model import from_file
 from lightloop.control.readings import Quantity
 from lightloop.control.units import DAY, MINUTE
 
+MapFile = Annotated[
+    SensorMap, BeforeValidator(from_file(load_sensor_map, shipped_sensor_maps)), WithJsonSchema({"type": "string"})
+]
+
 
 class ModbusSensorKeys(SensorKeys):
+    factory: ClassVar[Serial] = Serial()  # where the map does not say
+
     bus: Name
     address: ModbusAddress = 1
-    map: Text
+    map: MapFile
+    """The path of its register map, or the name of one that ships."""
+    diffuse: Flag = False
+    """It sees the sky without the sun, as an SRD100 does."""
+    dark_after: Annotated[float, duration(1, 10 * MINUTE)] = 15.0
+    """For a map with only a statistic: an average of exactly 0 means `no sample yet` until it has lasted this long."""
 
     @property
     def wiring(self) -> Wiring:
-        return Wiring(self.bus, "modbus", self.address, Serial(19200, "even", 1))
+        factory = Serial(**dict(self.map.serial)) if self.map.serial else self.factory
+        return Wiring(self.bus, "modbus", self.address, factory, self.map.simulator_only)
 
     @property
     def measures(self) -> Quantity:
-        return "irradiance"
+        return self.map.measures
+
+    @property
+    def diffuse_only(self) -> bool:
+        return self.diffuse
 
 
 class HukxKeys(ModbusSensorKeys):
-    pass
+    factory: ClassVar[Serial] = Serial(19200, "even", 1)
 
 
 class SflintKeys(SensorKeys):

@@ -1,0 +1,1 @@
+"""Drivers for light sensors, and their codecs."""

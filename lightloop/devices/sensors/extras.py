@@ -1,0 +1,49 @@
+"""What a sensor tells beside its light. None of it may cost the light reading."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from lightloop.clock import Clock
+from lightloop.control.faults import Fault
+from lightloop.control.units import MINUTE
+from lightloop.devices.errors import DeviceError
+
+T = TypeVar("T")
+
+_MISHAPS = 1  # failures in a row that are put down to noise on the line
+_REST = MINUTE
+
+
+class Extras:
+    """A request that goes on failing becomes a warning. If it also holds up the line, it is made only now and then."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._failures = Counter[str]()
+        self._causes: dict[str, str] = {}
+        self._resting_until: dict[str, float] = {}
+
+    async def attempt(self, name: str, request: Callable[[], Awaitable[T]]) -> T | None:
+        if name in self._resting_until and self._clock.monotonic() < self._resting_until[name]:
+            return None
+        try:
+            result = await request()
+        except DeviceError as error:
+            self._note(name, error)
+            return None
+        del self._failures[name]
+        self._causes.pop(name, None)
+        return result
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        causes = "; ".join(f"{name}: {cause}" for name, cause in self._causes.items())
+        return (Fault("partial_reading", f"The light is read, but not {causes}.", "warning"),) if causes else ()
+
+    def _note(self, name: str, error: DeviceError) -> None:
+        self._failures[name] += 1
+        if self._failures[name] > _MISHAPS:
+            self._causes[name] = str(error)
+            if error.cause in ("silent", "garbled"):
+                self._resting_until[name] = self._clock.monotonic() + _REST

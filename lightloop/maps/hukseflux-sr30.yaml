@@ -1,0 +1,9 @@
+# Hukseflux SR30 pyranometer, irradiance in W/m² and body temperature in °C. Not tried on hardware.
+# Source: third-party register maps, not the maker's manual. Hold it against yours.
+# It gives at most 5 registers a request; lightloop asks for one value at a time.
+kind: sensor
+# Its factory serial settings were not found: give baud and parity on the bus.
+
+registers:
+  irradiance:  {address: 2, type: i32, scale: 0.01}
+  temperature: {address: 6, type: i16, scale: 0.01}
