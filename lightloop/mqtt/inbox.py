@@ -1,0 +1,149 @@
+"""Takes commands, data and sensor readings to the daemon, and words the answer.
+
+A message is dealt with as it is read, so nothing piles up here: a flood waits in the broker.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from paho.mqtt.client import topic_matches_sub
+
+from lightloop.clock import Clock
+from lightloop.config.devices.sensors import MqttSensorKeys
+from lightloop.config.mqtt import Mqtt
+from lightloop.config.problems import suggestion
+from lightloop.config.site import Site
+from lightloop.control.overrides import Command, PowerLimit
+from lightloop.mqtt import payloads, requests
+from lightloop.mqtt.ledger import Ledger
+from lightloop.mqtt.topics import Message, Topics
+
+BURST = 500  # messages at once, for each area and each kind of data ...
+RATE = 50  # ... and then this many a second
+_BYTES_AS_ONE = 10_000  # a large message counts as several
+
+log = logging.getLogger(__name__)
+
+
+class Handler(Protocol):
+    """The daemon's side. Each returns at once, or raises ValueError with a message for the sender."""
+
+    def command(self, area: str, command: Command) -> None: ...
+
+    def prices(self, payload: object) -> str:
+        """Takes parsed JSON, and says what it understood."""
+
+    def forecast(self, payload: object) -> str:
+        """Takes parsed JSON, and says what it understood."""
+
+    def power_limit(self, limit: PowerLimit | None) -> None: ...
+
+    def reading(self, sensor: str, value: float | None) -> None:
+        """None: the source says that it has no value."""
+
+
+class Inbox:
+    def __init__(self, site: Site, keys: Mqtt, clock: Clock, handler: Handler, ledger: Ledger) -> None:
+        self._site, self._clock, self._handler, self._ledger = site, clock, handler, ledger
+        self._read_only = keys.read_only
+        self._topics = Topics(keys.base_topic)
+        self._sensors = {name: sensor for name, sensor in site.sensors.items() if isinstance(sensor, MqttSensorKeys)}
+        self._data: dict[str, Callable[[Message], str | None]] = {
+            self._topics.data("prices"): lambda message: self._series(message, handler.prices),
+            self._topics.data("forecast"): lambda message: self._series(message, handler.forecast),
+            self._topics.data("power_limit"): self._power_limit,
+        }
+        self._busy_until: dict[str, float] = {}
+
+    @property
+    def command_filter(self) -> str:
+        return self._topics.command("+", "#")
+
+    @property
+    def data_filters(self) -> list[str]:
+        return [*self._data, *{sensor.topic for sensor in self._sensors.values()}]
+
+    def take(self, message: Message) -> Message | None:
+        """The answer, if the message calls for one."""
+        try:
+            self._readings(message)
+            outcome = self._obey(message)
+        except ValueError as error:
+            return self._answer(message, ok=False, error=str(error))
+        except Exception:
+            log.exception("A message on %r could not be handled", message.topic[:200])
+            return self._answer(message, ok=False, error="lightloop failed to handle this message; see its log")
+        return self._answer(message, ok=True, error=None, understood=outcome) if outcome else None
+
+    def _answer(self, message: Message, **outcome: object) -> Message:
+        fields = {**outcome, "id": requests.caller_id(message.payload), "topic": message.topic[:1000]}
+        return Message(self._topics.response, payloads.encode(fields), retain=False, qos=1)
+
+    def _obey(self, message: Message) -> str | None:
+        """What was understood; None if the message asks for nothing."""
+        if target := self._topics.commanded(message.topic):
+            return self._command(message, *target)
+        return self._data[message.topic](message) if message.topic in self._data else None
+
+    def _command(self, message: Message, area: str, key: str | None) -> str | None:
+        if message.retain and not message.payload:
+            return None  # someone is clearing a retained command
+        if message.retain:
+            raise ValueError("a retained command is ignored; send it without the retain flag")
+        self._check_writable()
+        if area not in self._site.areas:
+            # Looking for a near name among a thousand is slow, so these share one allowance.
+            self._check_pace("", message)
+            raise ValueError(f"there is no area {requests.shown(area)}. {suggestion(area[:100], self._site.areas)}")
+        command = requests.read_command(message.payload, key)
+        if command.mode != "off":  # off waits for nothing
+            self._check_pace(area, message)
+        self._handler.command(area, command)
+        return f"command for area {area}"
+
+    def _series(self, message: Message, take: Callable[[object], str]) -> str | None:
+        if not message.payload:
+            return None  # someone is clearing the retained one; what it said stays valid
+        self._check_pace(message.topic, message)
+        return take(requests.read_json(message.payload))
+
+    def _power_limit(self, message: Message) -> str | None:
+        self._check_writable()
+        self._check_pace(message.topic, message)
+        # The broker repeats a retained message at each connection. Taken again, its duration would start afresh.
+        if not self._ledger.first_sight(message.payload) and message.retain:
+            return None
+        zone = self._site.site.timezone
+        limit = requests.read_power_limit(message.payload, self._clock.now(), zone)
+        self._handler.power_limit(limit)
+        return f"at most {limit.kw:g} kW until {payloads.iso(limit.until, zone)}" if limit else "no temporary limit"
+
+    def _readings(self, message: Message) -> None:
+        if message.retain:
+            return  # its age is not known
+        for name, sensor in self._sensors.items():
+            if message.topic == sensor.topic or (
+                _is_pattern(sensor) and topic_matches_sub(sensor.topic, message.topic)
+            ):
+                with suppress(KeyError, ValueError):  # a sensor's publisher awaits no answer
+                    value = requests.read_reading(message.payload, sensor.key)
+                    self._handler.reading(name, None if value is None else value * sensor.scale)
+
+    def _check_writable(self) -> None:
+        if self._read_only:
+            raise ValueError("commands are turned off: the site file says read_only")
+
+    def _check_pace(self, target: str, message: Message) -> None:
+        """A leaky bucket for each target. It guards the processor, so it runs on the machine's own clock."""
+        now = time.monotonic()
+        busy_until = max(self._busy_until.get(target, now), now) + (1 + len(message.payload) // _BYTES_AS_ONE) / RATE
+        if busy_until > now + BURST / RATE:
+            raise ValueError(f"too many messages: the limit is {BURST} at once, then {RATE} a second")
+        self._busy_until[target] = busy_until
+
+
+def _is_pattern(sensor: MqttSensorKeys) -> bool:
+    return "+" in sensor.topic or "#" in sensor.topic
