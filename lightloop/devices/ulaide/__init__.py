@@ -1,0 +1,1 @@
+"""Ulaide: dimmer and relay modules behind a Modbus gateway."""

@@ -1,0 +1,1 @@
+"""Vitolink: lamps dimmed over the power line, by main controllers on one serial line."""

@@ -1,0 +1,129 @@
+"""What the line carries next. There is no queue of commands, only each output's newest level.
+
+1. An off: first those of areas that go out altogether.
+2. Any other new level, the output that has waited longest first.
+3. Repeats, since a command can be lost unnoticed, in turn with checks. When levels change all the time,
+   one that is long overdue still gets one turn in four.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lightloop.config.area import Channel
+from lightloop.devices.vitolink.protocol import ADDRESSES, Question
+
+_LONG_OVERDUE = 20.0
+_CHANGES_IN_A_ROW = 3
+_REPEATS_PER_CHECK = 3
+_LATE_ANSWER = 5.0  # no check follows an unanswered one this soon, lest it get the other's answer
+_SILENT_AFTER = 2  # checks in a row
+_SILENT_REST = 60.0
+
+
+@dataclass(eq=False, slots=True)
+class Output:
+    """The load, or the group of them, that is one channel."""
+
+    channel: Channel
+    controller: int
+    load: int
+    wanted: int | None = None  # percent
+    sent: int | None = None
+    area_off: bool = False
+    sent_at: float = -math.inf
+    due: float = math.inf  # when to repeat it
+
+    @classmethod
+    def of(cls, channel: Channel) -> "Output":
+        assert channel.controller is not None
+        return cls(channel, channel.controller, ADDRESSES[str(channel.load)])
+
+
+@dataclass(eq=False, slots=True)
+class Check:
+    question: Question
+    output: Output  # the total is asked at one of our own addresses too
+    answer: int | None = None
+    due: float = -math.inf
+
+    @property
+    def makes_sense(self) -> bool:
+        """The maker does not say what checking does to a lamp that is off, or what it answers."""
+        return self.output.sent is not None if self.question is Question.TOTAL_POWER else bool(self.output.sent)
+
+
+class Agenda:
+    def __init__(self, outputs: Sequence[Output], checks: Sequence[Check], interval: float) -> None:
+        self._outputs = outputs
+        self._checks = checks
+        self._interval = interval
+        self._changes_in_a_row = 0
+        self._repeats_turn = True
+        self._misses: dict[int, int] = {}  # by controller
+        self._no_checks_until = -math.inf
+
+    @property
+    def silent_controllers(self) -> list[int]:
+        return sorted(controller for controller, misses in self._misses.items() if misses >= _SILENT_AFTER)
+
+    def next(self, now: float) -> Output | Check | float:
+        """What to send now; with nothing due, the time at which something will be."""
+        changes = [output for output in self._outputs if output.wanted != output.sent]
+        change = min(changes, key=lambda each: (not each.area_off, each.wanted != 0, each.sent_at), default=None)
+        if change and (change.wanted == 0 or self._changes_in_a_row < _CHANGES_IN_A_ROW):
+            return change
+        chores = self._chores()
+        latest = now - _LONG_OVERDUE if change else now
+        chore = next((chore for due, chore in chores if due <= latest), None)
+        return chore or change or min((due for due, _ in chores), default=now + self._interval)
+
+    def note_sent(self, output: Output, percent: int, now: float) -> None:
+        changed = percent != output.sent
+        output.sent, output.sent_at = percent, now
+        output.due = now if changed and percent == 0 else now + self._interval  # a lost off cannot wait
+        if not changed:
+            self._changes_in_a_row, self._repeats_turn = 0, False
+            return
+        self._changes_in_a_row += 1
+        if self._no_checks_until == -math.inf:
+            self._no_checks_until = now  # no check is overdue from before the first level
+        for check in self._checks:
+            if check.output is output and check.question is not Question.CONDITION and check.answer is not None:
+                check.answer, check.due = None, min(check.due, now)  # the power at another level
+
+    def note_checked(self, check: Check, answer: int | None, now: float) -> None:
+        self._changes_in_a_row, self._repeats_turn = 0, True
+        controller = check.output.controller
+        check.due = now + _REPEATS_PER_CHECK * self._interval
+        if answer is not None:
+            check.answer = answer
+            self._misses.pop(controller, None)
+            return
+        self._no_checks_until = now + _LATE_ANSWER
+        self._misses[controller] = self._misses.get(controller, 0) + 1
+        if controller not in self.silent_controllers:
+            check.due = now
+            return
+        for each in self._checks:
+            if each.output.controller == controller:
+                each.due = now + _SILENT_REST
+                if each.question is not Question.CONDITION:  # a defect stands until the load says otherwise
+                    each.answer = None
+        check.due += _SILENT_REST  # another goes first next time: it may be only this one that gets no answer
+
+    def start_over(self) -> None:
+        """The line was down: what went last may have been lost, and anything may have happened since."""
+        for output in self._outputs:
+            output.sent = None
+
+    def _chores(self) -> list[tuple[float, Output | Check]]:
+        """The most pressing repeat and check, each with its time, in the order of their turns."""
+        chores: list[tuple[float, Output | Check]] = []
+        if repeats := [output for output in self._outputs if output.wanted == output.sent is not None]:
+            repeat = min(repeats, key=lambda each: each.due)
+            chores.append((repeat.due, repeat))
+        if checks := [check for check in self._checks if check.makes_sense]:
+            check = min(checks, key=lambda each: each.due)
+            chores.append((max(check.due, self._no_checks_until), check))
+        return chores if self._repeats_turn else chores[::-1]
