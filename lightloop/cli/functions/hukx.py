@@ -1,11 +1,14 @@
 """Commissioning a Hukx instrument: all that any Modbus sensor has, and its diagnostic counters."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lightloop.cli.functions import modbus
 from lightloop.cli.functions.bench import Bench, show
+
+if TYPE_CHECKING:
+    from lightloop.devices.sensors.hukx import Hukx
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, help="A Hukx instrument.")
 app.add_typer(modbus.app)
@@ -18,7 +21,11 @@ def counters(
 ) -> None:
     """Print the instrument's counts of messages and errors on the bus."""
     bench: Bench = context.obj
-    show(bench.run(lambda hukx: hukx.counters()))
-    if clear:
-        bench.run(lambda hukx: hukx.clear_counters(), writes=True)
-        typer.echo("The counters are cleared.")
+
+    async def count(hukx: "Hukx") -> None:
+        show(await hukx.counters())
+        if clear:
+            await hukx.clear_counters()
+            typer.echo("The counters are cleared.")
+
+    bench.run(count, writes=clear)

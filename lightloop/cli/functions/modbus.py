@@ -1,12 +1,11 @@
 """Commissioning a Modbus sensor: its map, and each register that the map names."""
 
-import math
 import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lightloop.cli.console import FAILURE, WRONG_CALL, fail
+from lightloop.cli.console import WRONG_CALL, fail
 from lightloop.cli.functions.bench import Bench, show
 from lightloop.config import typed
 from lightloop.config.devices.sensor_map import INTEGERS, Register
@@ -44,19 +43,11 @@ def read(
     wanted = [_known(bench, name) for name in names or bench.keys.map.registers]
 
     async def read_each(sensor: "MappedSensor") -> dict[str, object]:
-        readings: dict[str, object] = {}
-        for name in wanted:
-            try:
-                readings[name] = for_json(await sensor.registers.read(name, function))
-            except DeviceError as error:
-                if len(wanted) == 1 or (not readings and error.cause not in ("refused", "nonsense")):
-                    raise  # for the bench to diagnose
-                readings[name] = error
-        return readings
+        return {name: await _value_or_refusal(sensor, name, function) for name in wanted}
 
     show(readings := bench.run(read_each))
     if any(isinstance(reading, DeviceError) for reading in readings.values()):
-        raise typer.Exit(FAILURE)
+        fail(f"{bench.name}: not all could be read. Hold the map against the maker's table.")
 
 
 @app.command(context_settings={"ignore_unknown_options": True})  # so that -5 is a value
@@ -78,9 +69,25 @@ def write(
         stored = decode(register, encode(register, value))
     except ValueError as error:
         fail(f"{name}: {error}", WRONG_CALL)
-    # It is not read back: the write may have restarted the sensor, or changed its address or baud rate.
-    bench.run(lambda sensor: sensor.registers.write(name, value, function), writes=True)
-    show({name: for_json(stored)})
+
+    async def replace(sensor: "MappedSensor") -> object:
+        # Reading first also shows whether the adapter echoes: an echo looks just like the answer to function 6.
+        # Nothing is read afterwards, as the write may restart the sensor or change its address.
+        before = await _value_or_refusal(sensor, name, None)
+        await sensor.registers.write(name, value, function)
+        return before
+
+    show({name: {"was": bench.run(replace, writes=True), "written": for_json(stored)}})
+
+
+async def _value_or_refusal(sensor: "MappedSensor", name: str, function: int | None) -> object:
+    """A sensor that gives no answer at all is for the bench to diagnose."""
+    try:
+        return for_json(await sensor.registers.read(name, function))
+    except DeviceError as error:
+        if error.cause not in ("refused", "nonsense"):
+            raise
+        return error
 
 
 def _known(bench: Bench, name: str) -> str:
@@ -110,7 +117,7 @@ def _parse(register: Register, text: str) -> Value:
         case "string32":
             return text
     # A float would lose the last digits of a u64.
-    number = int(text) if re.fullmatch(r"[+-]?\d{1,20}", text) else typed.parse_number(text, {}, highest=math.inf)
-    if register.type in INTEGERS and round(number / register.scale, 6) % 1:
+    number = int(text) if re.fullmatch(r"[+-]?\d{1,20}", text) else typed.parse_number(text, {}, highest=0)
+    if register.type in INTEGERS and round(number / register.scale, 6) % 1 > 0:
         raise ValueError(f"{text} is not a multiple of {register.scale:g}.")
     return number

@@ -26,6 +26,11 @@ class Statistic(NamedTuple):
     average: float
     deviation: float
 
+    @property
+    def is_surely_empty(self) -> bool:
+        """Measurements of exactly 0 would have made the extremes 0 too."""
+        return self.average == self.deviation == 0 and not self.minimum == self.maximum == 0
+
 
 Value = bool | int | float | str | date | Statistic
 

@@ -1,5 +1,6 @@
 """Any Modbus light sensor that a map describes. The loop never writes to it."""
 
+import math
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from functools import partial
@@ -25,7 +26,9 @@ class MappedSensor(Sensor):
         self._map = keys.map
         self._diffuse = keys.diffuse
         self._extras = Extras(hookup.clock)
-        self._averages = Averages(hookup.interval + max(hookup.interval, MINUTE), keys.dark_after)
+        self._has_instant = keys.map.measures in keys.map.registers
+        dark_after = math.inf if self._has_instant else keys.dark_after  # an instant reading tells darkness better
+        self._averages = Averages(hookup.interval + max(hookup.interval, MINUTE), dark_after)
         self._statistic: Statistic | None = None
         self._published = [
             name
@@ -36,7 +39,7 @@ class MappedSensor(Sensor):
     async def read(self) -> Sample:
         self._statistic = None
         try:
-            value = await (self._read_instant() if self._map.measures in self._map.registers else self._read_average())
+            value = await (self._read_instant() if self._has_instant else self._read_average())
         finally:
             if self._statistic is None:
                 self._averages.interrupt()
@@ -72,6 +75,8 @@ class MappedSensor(Sensor):
             self._statistic = None
             await self._read_statistic()
             self._averages.mean = None  # it spans only this wait
+        if self._averages.latest == 0 and self._statistic and self._statistic.is_surely_empty:
+            raise DeviceError("nonsense", f"{self._map.statistic} stays empty: the sensor has stopped measuring")
         return self._averages.latest
 
     async def _read_statistic(self) -> None:

@@ -69,6 +69,23 @@ async def test_an_empty_statistic_is_no_mean():
         assert await poll(rig) == (400, 400)
 
 
+@virtual_time
+async def test_a_statistic_that_stays_empty_never_overrules_the_instant_reading():
+    async with roof() as rig:
+        rig.device.sample_period = 3600
+        assert {await poll(rig) for _ in range(10)} == {(400, None)}
+
+
+@virtual_time
+async def test_with_only_a_statistic_one_that_surely_stays_empty_is_a_failure(statistic_only):
+    async with roof(keys=statistic_only) as rig:
+        await poll(rig)
+        rig.device.read = lambda *request: [0x7F80, 0, 0xFF80, 0, 0, 0, 0, 0]  # extremes of +inf and -inf
+        assert [await poll(rig) for _ in range(2)] == [(400, None)] * 2
+        with pytest.raises(DeviceError, match="stopped measuring"):
+            await poll(rig)
+
+
 @pytest.mark.parametrize("kind", ["tcp", "pty"])
 @virtual_time
 async def test_a_lost_statistic_costs_its_mean_and_the_next_but_not_the_reading(kind):
