@@ -52,6 +52,10 @@ class Check:
         """The maker does not say what checking does to a lamp that is off, or what it answers."""
         return self.output.sent is not None if self.question is Question.TOTAL_POWER else bool(self.output.sent)
 
+    def forget(self) -> None:
+        if self.question is not Question.CONDITION:  # a defect stands until the load says otherwise
+            self.answer = None
+
 
 class Agenda:
     def __init__(self, outputs: Sequence[Output], checks: Sequence[Check], interval: float) -> None:
@@ -81,7 +85,7 @@ class Agenda:
     def note_sent(self, output: Output, percent: int, now: float) -> None:
         changed = percent != output.sent
         output.sent, output.sent_at = percent, now
-        output.due = now if changed and percent == 0 else now + self._interval  # a lost off cannot wait
+        output.due = now if changed else now + self._interval  # a change that was lost should not wait a tick
         if not changed:
             self._changes_in_a_row, self._repeats_turn = 0, False
             return
@@ -94,28 +98,33 @@ class Agenda:
 
     def note_checked(self, check: Check, answer: int | None, now: float) -> None:
         self._changes_in_a_row, self._repeats_turn = 0, True
-        controller = check.output.controller
         check.due = now + _REPEATS_PER_CHECK * self._interval
-        if answer is not None:
+        if answer is None:
+            self._note_miss(check, now)
+        else:
             check.answer = answer
-            self._misses.pop(controller, None)
-            return
-        self._no_checks_until = now + _LATE_ANSWER
-        self._misses[controller] = self._misses.get(controller, 0) + 1
-        if controller not in self.silent_controllers:
-            check.due = now
-            return
-        for each in self._checks:
-            if each.output.controller == controller:
-                each.due = now + _SILENT_REST
-                if each.question is not Question.CONDITION:  # a defect stands until the load says otherwise
-                    each.answer = None
-        check.due += _SILENT_REST  # another goes first next time: it may be only this one that gets no answer
+            self._misses.pop(check.output.controller, None)
 
     def start_over(self) -> None:
         """The line was down: what went last may have been lost, and anything may have happened since."""
         for output in self._outputs:
             output.sent = None
+
+    def _note_miss(self, check: Check, now: float) -> None:
+        controller = check.output.controller
+        self._no_checks_until = now + _LATE_ANSWER
+        self._misses[controller] = self._misses.get(controller, 0) + 1
+        its_checks = [each for each in self._checks if each.output.controller == controller]
+        if controller in self.silent_controllers:
+            for each in its_checks:
+                each.forget()
+                each.due = now + _SILENT_REST
+            check.due += _LATE_ANSWER  # another goes first next time
+            return
+        check.forget()
+        # One that has been answered before tells a silent controller from one that lacks this function.
+        proven = (each for each in its_checks if each.answer is not None and each.makes_sense and each is not check)
+        next(proven, check).due = -math.inf
 
     def _chores(self) -> list[tuple[float, Output | Check]]:
         """The most pressing repeat and check, each with its time, in the order of their turns."""
