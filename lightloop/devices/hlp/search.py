@@ -1,0 +1,146 @@
+"""The highest level that fits at a spectrum, found in few verifications.
+
+Limits hold only if one channel changes (10.13), so no level is taken to fit until it has itself been verified.
+What they do give is each channel's slack, and from that a good guess at where the slack runs out. Guesses stay
+between the highest share that fitted and the lowest that cannot, so any gateway's rules are found in the end.
+"""
+
+from dataclasses import dataclass
+
+from lightloop.devices.hlp.registers import Counts
+
+_CLOSE = 0.98  # of the highest level that could still fit
+_DIM = 1 / 16  # a channel that may give nothing even when the others are this low is refused outright
+_MOST_ROUNDS = 12
+_TRUSTED_ROUNDS = 4  # after these, every second guess is a plain halving
+
+
+def within(counts: Counts, bounds: Counts) -> bool:
+    return all(count <= bound for count, bound in zip(counts, bounds, strict=True))
+
+
+def above_minimum(counts: Counts, minimum: Counts) -> Counts:
+    return tuple(count if count >= least else 0 for count, least in zip(counts, minimum, strict=True))
+
+
+@dataclass(frozen=True, slots=True)
+class _Round:
+    share: float
+    trial: Counts
+    highest: Counts
+
+
+class Search:
+    """Verify `trial` and pass its limits to `learn`, until `over`."""
+
+    def __init__(self, wanted: Counts, minimum: Counts, full: Counts) -> None:
+        self.trial: Counts
+        self.minimum = minimum
+        self.over = False
+        self.limited = False  # not all that was wanted fits
+        self.doubtful = False  # the limit rests on an answer of all zeros, which a passing fault gives too
+        self.barred: list[int] = []  # the channels that may give nothing
+        self._wanted = wanted
+        self._full = full
+        self._count = 0
+        self._start()
+
+    def learn(self, lowest: Counts, highest: Counts) -> bool:
+        """Whether the trial fits."""
+        self._count += 1
+        highest = self._note_minimum(lowest, highest)
+        trial = self.trial
+        fits = within(trial, highest) and trial == above_minimum(trial, self.minimum)
+        barred = [index for index, most in enumerate(highest) if self._wanted[index] and not most]
+        if barred and self._share <= _DIM:
+            self.barred += barred
+            self.limited = True
+            self._wanted = tuple(0 if index in barred else count for index, count in enumerate(self._wanted))
+            self._start()
+            self.over = not any(self._wanted)
+        elif trial != self._at(self._share):
+            self.trial = self._at(self._share)
+        else:
+            self._narrow(_Round(self._share, trial, highest), fits)
+        self.over |= self._count >= _MOST_ROUNDS
+        return fits
+
+    def _start(self) -> None:
+        self.best = (0,) * len(self._wanted)
+        self.doubtful = False
+        self._rounds: list[_Round] = []
+        self._fitting, self._too_high = 0.0, 1.0
+        self._share = 1.0
+        self.trial = self._at(1.0)
+
+    def _note_minimum(self, lowest: Counts, highest: Counts) -> Counts:
+        """Returns the maxima, with 0 for a channel whose limits leave it no level."""
+        usable = [least <= min(most, full) for least, most, full in zip(lowest, highest, self._full, strict=True)]
+        # A gateway may give no minimum for a channel that is off.
+        self.minimum = tuple(
+            (new if count else max(new, old)) if sound else old
+            for new, old, count, sound in zip(lowest, self.minimum, self.trial, usable, strict=True)
+        )
+        return tuple(most if sound else 0 for most, sound in zip(highest, usable, strict=True))
+
+    def _at(self, share: float) -> Counts:
+        """A channel that is scaled to under its minimum gets that or nothing, whichever is nearer."""
+        return tuple(
+            max(scaled, least) if count >= least and 2 * (scaled := int(count * share + 1e-6)) >= least else 0
+            for count, least in zip(self._wanted, self.minimum, strict=True)
+        )
+
+    def _narrow(self, latest: _Round, fits: bool) -> None:
+        self._rounds.append(latest)
+        if fits:
+            self.best, self._fitting = latest.trial, latest.share
+            # No channel's maximum rises when the others do.
+            lit = [index for index, count in enumerate(latest.trial) if count]
+            self._too_high = min([self._too_high, *((latest.highest[i] + 1) / self._wanted[i] for i in lit)])
+        else:
+            self.limited, self.doubtful, self._too_high = True, not any(latest.highest), latest.share
+        if self._fitting >= _CLOSE * self._too_high:
+            self.over = True
+            return
+        self._share = self._guess()
+        self.trial = self._at(self._share)
+        if known := next((each for each in self._rounds if each.trial == self.trial), None):
+            # Counts are whole, so another share can give a set that has been tried.
+            if self._share > _DIM**2:
+                self._narrow(_Round(self._share, known.trial, known.highest), within(known.trial, known.highest))
+            else:
+                self.over = True
+
+    def _guess(self) -> float:
+        rounds = len(self._rounds)
+        guess = self._by_slope() or self._by_shared_driver()
+        if guess is None or (rounds >= _TRUSTED_ROUNDS and rounds % 2 == 0):
+            if self._fitting or rounds == 1:
+                return (self._fitting + self._too_high) / 2
+            return min(self._too_high / 2, _DIM)
+        # Just above what fitted, a refusal is as good as a fit: it ends the search.
+        return min(max(guess, self._fitting / _CLOSE**0.99), self._too_high * (1 + _CLOSE) / 2)
+
+    def _by_slope(self) -> float | None:
+        """Where the first channel's slack runs out, going by the last two rounds."""
+        if len(self._rounds) < 2:
+            return None
+        earlier, latest = self._rounds[-2:]
+        shares = []
+        for index, most in enumerate(latest.highest):
+            slack, before = most - latest.trial[index], earlier.highest[index] - earlier.trial[index]
+            slope = (slack - before) / (latest.share - earlier.share)
+            if most and earlier.highest[index] and latest.trial[index] and slope < 0:
+                shares.append(latest.share - slack / slope)
+        return min(shares) if shares and min(shares) > 0 else None
+
+    def _by_shared_driver(self) -> float | None:
+        """Exact if the channels draw on one budget: each one's slack is then the budget's, in its own unit."""
+        latest = self._rounds[-1]
+        slacks = [(count, most - count) for count, most in zip(latest.trial, latest.highest, strict=True) if count]
+        if not within(latest.trial, latest.highest):
+            # A maximum of 0 does not tell how far over the budget the others are.
+            slacks = [(count, slack) for count, slack in slacks if -count < slack < 0]
+        if not slacks:
+            return None
+        return latest.share * (1 + 1 / sum(count / (slack or 0.5) for count, slack in slacks))

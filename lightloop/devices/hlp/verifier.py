@@ -1,0 +1,153 @@
+"""One area's way from a request to a setpoint that the gateway has just verified (4.4). It does no I/O.
+
+- Only the set that was verified last is ever passed for writing, and only while no channel is above the request.
+- A request that rises meanwhile gets the older, lower set first. One that keeps falling would never get any,
+  so then the next set is aimed under it.
+- A ceiling is remembered for its spectrum, and sought afresh now and then while the lamps stand at it.
+"""
+
+import math
+from dataclasses import dataclass
+
+from lightloop.devices.hlp.jobs import Job, Task
+from lightloop.devices.hlp.registers import Counts
+from lightloop.devices.hlp.search import Search, above_minimum, within
+
+WAIT = 0.81  # 4.5 gives the gateway 800 ms; the rest is for clocks that differ
+_PROBE_AFTER = 60.0
+_CONFIRM_AFTER = 2.0
+_UNDERSHOOT = 0.1  # at most, for each verification in a row that came too late
+
+
+@dataclass(frozen=True, slots=True)
+class _Ceiling:
+    counts: Counts
+    request: Counts  # that ran into it
+    probe_at: float
+
+
+class Verifier:
+    def __init__(self, full: Counts) -> None:
+        self.minimum = (0,) * len(full)
+        self.barred: list[int] = []  # the channels for which the gateway allows no level
+        self._full = full
+        self._ceiling: _Ceiling | None = None
+        self.drop()
+
+    @property
+    def ceiling(self) -> Counts | None:
+        return self._ceiling.counts if self._ceiling else None
+
+    def drop(self) -> None:
+        """There is nothing to verify for."""
+        self.passed: Counts | None = None
+        self.refusals = 0  # searches in a row in which nothing fitted
+        self._search: Search | None = None
+        self._origin: Counts = ()
+        self._probing = False
+        self._limits_at: float | None = None
+        self._misses, self._fall = 0, 1.0
+
+    def interrupt(self) -> None:
+        """The gateway may have lost the last verification."""
+        self.passed = self._limits_at = None
+
+    def forget_ceiling(self) -> None:
+        self._ceiling, self.barred = None, []
+
+    def target(self, request: Counts) -> Counts:
+        """What is known to be the best answer to a request, before any verification."""
+        if (ceiling := self._ceiling) and any(request):
+            if _same_spectrum(request, ceiling.request) or _same_spectrum(request, ceiling.counts):
+                request = tuple(map(min, request, ceiling.counts))
+            else:
+                self.forget_ceiling()
+        return above_minimum(request, self.minimum)
+
+    def next(self, request: Counts, in_place: bool, now: float) -> Task | None:
+        """`in_place`: the gateway is known to hold the target."""
+        if self.passed:
+            if not in_place and within(self.passed, request):
+                return Job.SET, now
+            self._miss(self.passed, request)
+        if self._limits_at is not None:
+            return Job.LIMITS, self._limits_at
+        if self._probing != in_place:
+            self._search, self._probing = None, in_place
+        if in_place:
+            due = self._ceiling and self._ceiling.probe_at <= now and self.target(request) == self._ceiling.counts
+            if not due:
+                self.drop()
+                return None
+        elif self._search and not within(self._search.trial, request):
+            self._miss(self._search.trial, request)
+        return Job.VERIFY, now
+
+    def trial(self, request: Counts) -> Counts:
+        """The set to write to the verification registers."""
+        if not self._search:
+            if self._probing and self._ceiling:
+                self._origin = wanted = self._ceiling.request
+            else:
+                self._origin, wanted = request, self._aim(self.target(request))
+            self._search = Search(wanted, self.minimum, self._full)
+        return self._search.trial
+
+    def sent(self, now: float) -> None:
+        self._limits_at = now + WAIT
+
+    def learn(self, lowest: Counts, highest: Counts, request: Counts, held: Counts, now: float) -> bool:
+        """Returns False when the search has ended with nothing that fits."""
+        search, self._limits_at = self._search, None
+        assert search
+        trial = search.trial
+        fits = search.learn(lowest, highest)
+        self.minimum = search.minimum
+        # A set on the way to the ceiling is worth writing only if it is better than what the lamps have.
+        better = search.over or sum(trial) > sum(held) or not within(held, request)
+        if fits and any(trial) and better and not self._probing:
+            self.passed = trial
+        return self._conclude(search, now) if search.over else True
+
+    def written(self) -> None:
+        self.passed, self._misses = None, 0
+
+    def refused(self) -> None:
+        self.refusals += 1
+        self._search = None
+        self.interrupt()
+
+    def _conclude(self, search: Search, now: float) -> bool:
+        self._search = None
+        if search.limited and not any(search.best):
+            self.forget_ceiling()
+            self.refused()
+            return False
+        self.refusals = 0
+        if search.limited:
+            pause = _CONFIRM_AFTER if search.doubtful and search.best != self.ceiling else _PROBE_AFTER
+            self._ceiling, self.barred = _Ceiling(search.best, self._origin, now + pause), search.barred
+        elif self._probing:
+            self.forget_ceiling()
+        return True
+
+    def _miss(self, trial: Counts, request: Counts) -> None:
+        self.passed = self._search = None
+        self._misses += 1
+        self._fall = min([1.0, *(new / old for new, old in zip(request, trial, strict=True) if new and old)])
+
+    def _aim(self, target: Counts) -> Counts:
+        """One miss is a step down, and needs no allowance. After more, allow for twice the last fall."""
+        if self._misses < 2:
+            return target
+        share = max(self._fall**2, 1 - _UNDERSHOOT * (self._misses - 1))
+        return tuple(
+            count and max(math.floor(count * share), least, 1)
+            for count, least in zip(target, self.minimum, strict=True)
+        )
+
+
+def _same_spectrum(these: Counts, those: Counts) -> bool:
+    """To within 2 % of each channel, and the rounding of both to whole counts."""
+    ratio = sum(these) / sum(those)
+    return all(abs(this - that * ratio) <= 0.02 * this + 1 + ratio for this, that in zip(these, those, strict=True))
