@@ -1,0 +1,34 @@
+"""Numbers and dates as the pages write them."""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+
+UNKNOWN = "–"
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """Left to itself, it gives small figures a decimal or two and large ones none."""
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    if decimals is None:
+        decimals = 0 if abs(value) >= 100 or not value else 1 if abs(value) >= 1 else 2
+    return f"{value:z,.{decimals}f}"
+
+
+def money(value: float | None) -> str:
+    return number(value, 0 if value and abs(value) >= 1000 else 2)
+
+
+def day_text(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b %Y}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def total(values: Iterable[float | None]) -> float | None:
+    """The sum of what is known; unknown if nothing is."""
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None

@@ -1,0 +1,22 @@
+"""The templates. They escape everything that is put into them, so a name from a user's file stays text."""
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from lightloop.web import charts, figures
+
+_templates = Environment(
+    loader=PackageLoader("lightloop.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters.update(
+    number=figures.number, money=figures.money, day=figures.day_text, counted=figures.counted, total=figures.total
+)
+_templates.globals.update(SIZE=charts.SIZE, SHADES=charts.SHADES)
+
+
+def render(template: str, **values: object) -> str:
+    return _templates.get_template(template).render(values)
