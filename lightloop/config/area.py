@@ -1,8 +1,9 @@
 """An area in the site file."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from lightloop.config.fields import (
     PERCENT,
@@ -21,10 +22,15 @@ from lightloop.config.fields import (
 )
 from lightloop.config.model import Model
 from lightloop.config.text import fold
+from lightloop.config.typed import quoted
 from lightloop.control import layout
 from lightloop.control.units import HOUR, MINUTE, SUN_UMOL_PER_JOULE
 
 Efficacy = Annotated[float, number(0, 10, {"umolj": 1}, above=True)]
+
+
+def recipe_name(text: str) -> str:
+    return re.sub(r"(?i)\.ya?ml$", "", text)
 
 
 def _power_on(text: str) -> float | Literal["last"]:
@@ -34,11 +40,11 @@ def _power_on(text: str) -> float | Literal["last"]:
 def _load(text: str) -> int | str:
     if text.casefold() == "all":
         return "all"
-    if text.isdigit() and 1 <= int(text) <= 118:
+    if text.isdecimal() and 1 <= int(text) <= 118:
         return int(text)
-    if len(text) == 1 and "A" <= text.upper() <= "H":
+    if len(text) == 1 and text in "ABCDEFGHabcdefgh":
         return text.upper()
-    raise ValueError(f"{text!r} is not a load. Use 1 to 118, a group A to H, or all.")
+    raise ValueError(f"{quoted(text)} is not a load. Use 1 to 118, a group A to H, or all.")
 
 
 class Channel(Model):
@@ -81,7 +87,9 @@ def _listed(value: object) -> object:
 
 
 class Daylight(Model):
-    sensor: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(min_length=1)]
+    sensor: Annotated[
+        tuple[Name, ...], Field(min_length=1), BeforeValidator(_listed, json_schema_input_type=str | list[str])
+    ]
     """The sensor outside, or a list of them in order of preference."""
     transmission: Share
     """The share of the light outside that reaches the crop."""
@@ -101,7 +109,7 @@ class Feedback(Model):
 
 
 class Area(Model):
-    recipe: Text
+    recipe: Annotated[Text, AfterValidator(recipe_name)]
     """A file in the recipes folder, without its ending."""
     planted: Date | None = None
     """Day 0 of a recipe with stages."""

@@ -29,11 +29,9 @@ def _url(text: str) -> str:
         return text
     try:
         parts = urlsplit(text)
-        if (
-            parts.hostname
-            and not parts.username
-            and (parts.scheme == "tcp" or (parts.scheme == "socket" and parts.port))
-        ):
+        has_port = parts.port or (parts.port is None and parts.scheme == "tcp")
+        has_more = "@" in parts.netloc or parts.path.strip("/") or parts.query
+        if parts.scheme in ("tcp", "socket") and parts.hostname and has_port and not has_more and " " not in text:
             host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
             return f"{parts.scheme}://{host}:{parts.port or MODBUS_PORT}"
     except ValueError:

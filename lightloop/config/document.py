@@ -5,27 +5,49 @@ nor `off` a boolean, nor `010` eight.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from sys import intern
 
 import yaml
 
-from lightloop.config.problems import ConfigError, KeyPath, Problem
+from lightloop.config.problems import MAX_PROBLEMS, ConfigError, KeyPath, Problem
 from lightloop.config.text import fold
+from lightloop.config.typed import quoted
 
 MAX_BYTES = 4_000_000  # a site of 1,000 areas with 8 channels each is under 1 MB
 MAX_DEPTH = 20
 MAX_VALUES = 400_000  # counted with aliases expanded
+MAX_CHARACTERS = 1000  # of one key or value
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_CURLY_QUOTED = re.compile(r"(?:^|(?<=[\s\[{,]))(?:[“”„]([^“”„\n]*)[“”\"]|[‘’‚]([^‘’‚\n]*)[‘’'])(?=\s*(?:$|[,\]}#:]))")
-_STRAIGHT_QUOTED = re.compile(r"\"[^\"\n]*\"")
+_QUOTED_VALUE = re.compile(
+    r"""(?m)(?P<before>(?:^|[-:,\[{]) *+)(?:"[^"\n]*+"|'[^'\n]*+'|"""
+    r"""(?P<curly>[“”„][^“”„"\n]*+[“”"]|[‘’‚][^‘’‚'\n]*+[‘’'])(?=[ \t]*+(?:$|[,\]}#:])))"""
+)
+_CONTROL = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
 class Table(dict[str, "Node"]):
+    __slots__ = ("blank", "lines")
+
     def __init__(self) -> None:
         super().__init__()
         self.lines: dict[str, int] = {}
+        self.blank: tuple[str, ...] = ()  # the keys with nothing after them, not even `null`
+
+    def spelling(self, key: str) -> str | None:
+        """The key as this table has it."""
+        return key if key in self else next((own for own in self if fold(own) == fold(key)), None)
+
+    def find(self, key: str) -> "Node":
+        return self.get(self.spelling(key) or key)
+
+    def shown(self, key: str) -> str:
+        """Between braces a password with a comma in it runs on as a key, so such a key is not repeated back."""
+        runs_on = self.get(key) is None or not re.fullmatch(r"\w+", key)
+        return "(not shown)" if runs_on and re.search(r"(?i)pas+w|pwd", " ".join([key, *self])) else quoted(key)
 
 
 class Items(list["Node"]):
@@ -46,9 +68,9 @@ class Document:
     def line(self, keys: KeyPath) -> int:
         """The line of the deepest part of the path that the file has."""
         node: Node = self.root
-        line = min(self.root.lines.values())
+        line = next(iter(self.root.lines.values()))
         for key in keys:
-            if isinstance(node, Table) and (name := next((k for k in node if fold(k) == fold(str(key))), None)):
+            if isinstance(node, Table) and (name := node.spelling(str(key))):
                 line, node = node.lines[name], node[name]
             elif isinstance(node, Items) and isinstance(key, int) and key < len(node):
                 line, node = node.lines[key], node[key]
@@ -58,39 +80,56 @@ class Document:
         return Problem(self.path, self.line(keys), message)
 
 
+class Outline:
+    """The lines of a document's upper levels: all that is worth keeping of it once it is understood."""
+
+    _DEPTH = 4  # down to an area's channel
+
+    def __init__(self, document: Document) -> None:
+        self.path = document.path
+        # Only a place's hash is kept. With 1,000 areas that saves megabytes, and a clash would cost a line number.
+        self._lines = {hash(place): line for place, line in self._places(document.root, ())}
+        self._first = document.line(())
+
+    def problem(self, keys: KeyPath, message: str) -> Problem:
+        place = tuple(fold(str(key)) for key in keys)
+        lines = (self._lines.get(hash(place[:depth])) for depth in range(self._DEPTH, 0, -1))
+        return Problem(self.path, next(filter(None, lines), self._first), message)
+
+    def _places(self, node: Node, above: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], int]]:
+        if isinstance(node, Table | Items) and len(above) < self._DEPTH:
+            keys, lines = (node, node.lines.values()) if isinstance(node, Table) else (range(len(node)), node.lines)
+            for key, line, child in zip(keys, lines, node.values() if isinstance(node, Table) else node, strict=True):
+                yield (place := (*above, fold(str(key)))), line
+                yield from self._places(child, place)
+
+
 def parse_document(text: str, path: Path) -> Document:
-    text = "\n".join(map(_straighten_quotes, text.split("\n")))
+    if not text.isascii():
+        text = _QUOTED_VALUE.sub(_straightened, text)
+    text = re.sub(r"(?m)^(?:[ \t]++(?=#|$)|```\w*+ *+$)", "", text)  # a code fence comes along from a web page
     builder = _Builder(path)
     for number, line in enumerate(text.split("\n"), start=1):
-        if re.match(r" *\t\s*[^\s#]", line):
+        if "\t" in line and line.lstrip(" ")[0] == "\t":
             builder.note(number, "there is a tab in the indentation. Indent with spaces.")
+    if found := _CONTROL.search(text):
+        builder.note(text.count("\n", 0, found.start()) + 1, "holds a control character. Is it a text file?")
     if builder.problems:
         raise ConfigError(builder.problems)
     try:
-        root = builder.build(re.sub(r"(?m)^[ \t]+(?=#|$)", "", text))
+        root = builder.build(text)
     except yaml.MarkedYAMLError as error:
-        raise ConfigError([_syntax_problem(path, error, text)]) from None
-    except yaml.YAMLError:
-        number = text.count("\n", 0, found.start()) + 1 if (found := re.search(r"[^\t\n -~\xa0-\ufffd]", text)) else 0
-        raise ConfigError([Problem(path, number, "holds a control character. Is it a text file?")]) from None
+        raise ConfigError([*builder.problems, _syntax_problem(path, error, text)]) from None
     if not isinstance(root, Table) or not root:
         raise ConfigError([Problem(path, 1, "has no settings. Write each as `key: value`, on a line of its own.")])
     return Document(path, root, tuple(builder.problems))
 
 
-def _straighten_quotes(line: str) -> str:
+def _straightened(match: re.Match[str]) -> str:
     """A word processor's quotes round a whole value become YAML's; those inside a quoted text stay."""
-    if line.isascii():
-        return line
-    quoted = [range(*match.span()) for match in _STRAIGHT_QUOTED.finditer(line)]
-
-    def straighten(match: re.Match[str]) -> str:
-        before = line[: match.start()].rstrip()
-        if any(match.start() in span for span in quoted) or before[-1:] not in ("", *":-[{,"):
-            return match[0]
-        return "'" + (match[1] or match[2] or "").replace("'", "''") + "'"
-
-    return _CURLY_QUOTED.sub(straighten, line)
+    if not match["curly"]:
+        return match[0]
+    return match["before"] + "'" + match["curly"][1:-1].replace("'", "''") + "'"
 
 
 def _syntax_problem(path: Path, error: yaml.MarkedYAMLError, text: str) -> Problem:
@@ -99,7 +138,8 @@ def _syntax_problem(path: Path, error: yaml.MarkedYAMLError, text: str) -> Probl
     mark = error.context_mark if began_earlier else error.problem_mark
     line = min(mark.line + 1, text.rstrip().count("\n") + 1) if mark else 0
     remedy = "Check the indentation, a space after each colon, and that quotes and brackets are closed."
-    return Problem(path, line, f"is not valid YAML: {error.problem}. {remedy}")
+    cause = re.sub(r" '.{2,}'", "", error.problem or "")  # what it quotes could be a password
+    return Problem(path, line, f"is not valid YAML: {cause}. {remedy}")
 
 
 class _Builder:
@@ -113,6 +153,8 @@ class _Builder:
 
     def note(self, line: int, message: str) -> None:
         self.problems.append(Problem(self._path, line, message))
+        if len(self.problems) >= MAX_PROBLEMS:
+            raise ConfigError(self.problems)
 
     def build(self, text: str) -> Node:
         self._parser = _Loader(text)
@@ -134,11 +176,10 @@ class _Builder:
         node: Node
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._refusal(event, f"*{event.anchor} has no &{event.anchor} above it. Quote it if it is text.")
+                raise self._refusal(event, "this *alias has no &anchor above it. If it is text, put it in quotes.")
             node, size = self._anchors[event.anchor]
         elif isinstance(event, yaml.ScalarEvent):
-            unset = not event.style and event.value.casefold() in ("", "~", "null")
-            node, size = None if unset else event.value.strip(), 1
+            node, size = self._text(event), 1
         else:
             node, size = self._items(depth) if isinstance(event, yaml.SequenceStartEvent) else self._table(depth), 1
         self._values += size
@@ -147,6 +188,18 @@ class _Builder:
         if event.anchor and not isinstance(event, yaml.AliasEvent):
             self._anchors[event.anchor] = node, self._values - before
         return node
+
+    def _text(self, event: yaml.ScalarEvent) -> str | None:
+        if event.tag and not event.tag.endswith((":str", ":int", ":float", ":bool")):
+            raise self._refusal(event, "a !tag means nothing to lightloop. If it is text, put it in quotes.")
+        if len(event.value) > MAX_CHARACTERS:
+            raise self._refusal(event, f"a key or value is longer than {MAX_CHARACTERS:,} characters. Shorten it.")
+        if event.style == '"' and _CONTROL.search(event.value):
+            raise self._refusal(
+                event, "a backslash between double quotes makes a control character. Use 'single' ones."
+            )
+        unset = not event.style and event.value.casefold() in ("", "~", "null")
+        return None if unset else intern(event.value.strip())
 
     def _items(self, depth: int) -> Items:
         items = Items()
@@ -158,15 +211,21 @@ class _Builder:
     def _table(self, depth: int) -> Table:
         table, first_lines, inherited = Table(), dict[str, int](), list[Node]()
         while isinstance(event := self._parser.get_event(), yaml.NodeEvent):
-            key, value = self._node(event, depth + 1), self._value(depth)
+            key, start = self._node(event, depth + 1), self._parser.peek_event()
+            value = self._value(depth)
             if not isinstance(key, str):
                 self.note(_line(event), "a key is missing here. Write `key: value`.")
             elif key == "<<":
                 inherited += value if isinstance(value, Items) else [value]
             elif fold(key) in first_lines:
-                self.note(_line(event), f"{key!r} is repeated from line {first_lines[fold(key)]}. Keep only one.")
+                self.note(
+                    _line(event),
+                    f"key {table.shown(key)} is repeated from line {first_lines[fold(key)]}. Keep only one.",
+                )
             else:
                 table[key], table.lines[key], first_lines[fold(key)] = value, _line(event), _line(event)
+                if value is None and getattr(start, "value", None) == "" and len(table.blank) < MAX_PROBLEMS:
+                    table.blank += (key,)
         for parent in inherited:
             if not isinstance(parent, Table):
                 raise self._refusal(event, "`<<` takes a section, such as *name.")
@@ -189,7 +248,7 @@ class _Builder:
         ):
             self._parser.get_event()
             if self._node(self._parser.get_event(), depth + 1) is not None:
-                raise self._refusal(rest, f"{value},{rest.value} is unclear. Put a space after the comma.")
+                raise self._refusal(rest, "a comma between two digits is unclear here. Put a space after it.")
             return f"{value},{rest.value}"
         return value
 

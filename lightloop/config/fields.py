@@ -6,15 +6,21 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    PlainSerializer,
+    SerializationInfo,
+    ValidationInfo,
+)
 from pydantic_core import CoreSchema, core_schema
 
 from lightloop.config import typed
 from lightloop.config.problems import suggestion
+from lightloop.config.text import fold
 from lightloop.control.recipe import TimeOfDay
 from lightloop.control.units import DAY
-
-_LONGEST_VALUE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +43,14 @@ class Typed:
             raise ValueError("has no value. Give one, or remove the line.")
         if isinstance(value, dict | list):
             raise ValueError("takes a single value, not a list or a section.")
-        if len(text := str(value).strip()) > _LONGEST_VALUE:
-            raise ValueError(f"is longer than {_LONGEST_VALUE} characters.")
-        return self.parse(text)
+        return self.parse(str(value).strip())
 
 
 def number(low: float, high: float, units: typed.Units | None = None, *, above: bool = False) -> Typed:
     """A number from `low`, or only `above` it, up to `high`."""
 
     def parse(text: str) -> float:
-        value = round(typed.parse_number(text, units or {}, high), 12)
+        value = round(typed.parse_number(text, units or {}, high), 12) + 0  # not -0
         if not low <= value <= high or (above and value == low):
             start = f"above {low:g} and up to" if above else f"from {low:g} to"
             raise ValueError(f"{text} is out of range. Use a number {start} {high:.10g}.")
@@ -78,12 +82,12 @@ def duration(low: float, high: float) -> Typed:
 
 def choice(*words: str, also: Mapping[str, str] | None = None) -> Typed:
     """One of the words in any letter case, or one of the other spellings in `also`."""
-    spellings = {word.casefold(): word for word in words} | dict(also or {})
+    spellings = {fold(word): word for word in words} | {fold(key): word for key, word in (also or {}).items()}
 
     def parse(text: str) -> str:
-        if text.casefold() not in spellings:
-            raise ValueError(f"{text!r} is not known. {suggestion(text, words)}")
-        return spellings[text.casefold()]
+        if fold(text) not in spellings:
+            raise ValueError(f"{typed.quoted(text)} is not known. {suggestion(text, words)}")
+        return spellings[fold(text)]
 
     return Typed(parse, {"enum": list(words)})
 
@@ -96,7 +100,7 @@ def _text(text: str) -> str:
 
 def _name(text: str) -> str:
     if not 0 < len(text) <= 100 or not text.isprintable() or any(sign in text for sign in "/+#"):
-        raise ValueError(f"{text[:100]!r} cannot be part of an MQTT topic. Use up to 100 characters, without / + or #.")
+        raise ValueError(f"{typed.quoted(text)} cannot be in a topic. Use up to 100 characters, without / + or #.")
     return text
 
 
@@ -104,8 +108,13 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
     return info.context.path.parent / path if info.context else path
 
 
-PPFD_UNITS = dict.fromkeys(("umol", "umolm2s", "umolsm2", "ppfd"), 1.0)
-DLI_UNITS = dict.fromkeys(("mol", "molm2", "molm2d", "molm2day", "moldm2", "molday"), 1.0)
+def _as_written(path: Path, info: SerializationInfo) -> str:
+    """Given the file's folder as the context, a dump does not depend on where the file lies."""
+    return str(path.relative_to(info.context) if info.context and path.is_relative_to(info.context) else path)
+
+
+PPFD_UNITS = dict.fromkeys(("umol", "umolm2s", "umolsm2", "umolm2sec", "micromol", "ppfd"), 1.0)
+DLI_UNITS = dict.fromkeys(("mol", "molm2", "molm2d", "molm2day", "moldm2", "moldaym2", "mold", "molday"), 1.0)
 PERCENT = {"%": 0.01}
 
 Text = Annotated[str, Typed(_text, {"type": ["string", "number"]})]
@@ -122,8 +131,9 @@ Moment = Annotated[
 ]
 FilePath = Annotated[
     Path,
-    Typed(lambda text: Path(_text(text).replace("\\", "/")), {"type": "string"}, str),
+    Typed(lambda text: Path(_text(text).replace("\\", "/")), {"type": "string"}),
     AfterValidator(_beside_file),
+    PlainSerializer(_as_written),
 ]
 Ppfd = Annotated[float, number(0, 5000, PPFD_UNITS)]
 PositivePpfd = Annotated[float, number(0, 5000, PPFD_UNITS, above=True)]

@@ -1,16 +1,18 @@
 """The base of every file's model, and reading a document into one with all of its problems at once."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails
 
 from lightloop.config.document import MAX_BYTES, Document, Table, parse_document
-from lightloop.config.problems import ConfigError, Problem, suggestion
+from lightloop.config.problems import MAX_PROBLEMS, ConfigError, KeyPath, Problem, closest, suggestion
 from lightloop.config.text import fold, read_text
+from lightloop.config.typed import quoted
 
 
 @dataclass
@@ -19,6 +21,12 @@ class Context:
 
     path: Path
     problems: list[Problem] = field(default_factory=list)
+    loaded: dict[tuple[object, Path], Any] = field(default_factory=dict)  # many devices share one map
+
+    def note(self, line: int, message: str) -> None:
+        self.problems.append(Problem(self.path, line, message))
+        if len(self.problems) >= MAX_PROBLEMS:
+            raise ConfigError(self.problems)
 
 
 class Model(BaseModel):
@@ -33,33 +41,52 @@ class Model(BaseModel):
     def _match_keys(cls, data: object, info: ValidationInfo) -> object:
         if not isinstance(data, Table):
             return data
-        known = {}
-        for key, value in data.items():
-            if fold(key) in cls.model_fields:
-                known[fold(key)] = value
-            else:
-                message = f"unknown key {key[:60]!r}. {suggestion(fold(key), cls.model_fields)}"
-                _context(info).problems.append(Problem(_context(info).path, data.lines[key], message))
+        fields = cls.model_fields
+        known = {fold(key): value for key, value in data.items() if fold(key) in fields}
+        for key in data.blank:
+            # Taking it as unset would let a half-written file through.
+            if fold(key) in fields and fields[fold(key)].default is None:
+                _context(info).note(data.lines[key], f"{key}: has no value. Give one, or remove the line.")
+        for key in [key for key in data if fold(key) not in fields] if len(known) < len(data) else ():
+            meant = closest(fold(key), fields.keys() - known.keys())
+            advice = (
+                "Put a space after its colon." if ":" in key else suggestion(fold(key), [meant] if meant else fields)
+            )
+            _context(info).note(data.lines[key], f"unknown key {data.shown(key)}. {advice}")
+            if meant and data[key] is not None:  # read on as if it were mended, so that it is not missing too
+                known[meant] = data[key]
         return known
 
 
 M = TypeVar("M", bound=Model)
 
 
+@dataclass(frozen=True)
+class Reading(Generic[M]):
+    value: M | None  # there, even with problems, if these left it whole
+    problems: list[Problem]
+    failed: list[KeyPath]  # the keys whose values could not be read
+
+
 def read_document(path: Path) -> Document:
     return parse_document(read_text(path, MAX_BYTES), path)
 
 
-def validate(model: type[M], document: Document) -> M:
+def examine(model: type[M], document: Document) -> Reading[M]:
     context = Context(document.path, list(document.problems))
     try:
-        value = model.model_validate(document.root, context=context)
+        return Reading(model.model_validate(document.root, context=context), context.problems, [])
     except ValidationError as error:
-        found = [document.problem(each["loc"], _in_words(each)) for each in error.errors() if not _is_elsewhere(each)]
-        raise ConfigError(context.problems + found) from None
-    if context.problems:
-        raise ConfigError(context.problems)
-    return value
+        errors = error.errors(include_url=False, include_input=False)[:MAX_PROBLEMS]
+    found = [document.problem(each["loc"], _in_words(each)) for each in errors if not _is_echo(each, errors)]
+    return Reading(None, context.problems + found, [each["loc"] for each in errors])
+
+
+def validate(model: type[M], document: Document) -> M:
+    reading = examine(model, document)
+    if reading.value is None or reading.problems:
+        raise ConfigError(reading.problems)
+    return reading.value
 
 
 def by_type(kinds: Mapping[str, type[M]]) -> Callable[[object, ValidationInfo], M]:
@@ -72,7 +99,7 @@ def by_type(kinds: Mapping[str, type[M]]) -> Callable[[object, ValidationInfo], 
         if not isinstance(name, str):
             raise ValueError(f"type is missing. {suggestion('', kinds)}")
         if fold(name) not in kinds:
-            raise ValueError(f"type {name!r} is not known. {suggestion(name, kinds)}")
+            raise ValueError(f"type {quoted(name)} is not known. {suggestion(name, kinds)}")
         return kinds[fold(name)].model_validate(data, context=info.context)
 
     return choose
@@ -91,14 +118,19 @@ def from_file(
         if not isinstance(name, str):
             raise ValueError("takes the path of a file.")
         path = shipped().get(name.casefold()) or _context(info).path.parent / name.replace("\\", "/")
-        if not path.is_file():
+        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long
             hint = f" For one that ships: {suggestion(name, shipped())}" if shipped() else ""
             raise ValueError(f"there is no file {path}. Paths count from this file's folder.{hint}")
-        try:
-            return load(path)
-        except ConfigError as error:
-            _context(info).problems += error.problems
-            raise _Elsewhere from None
+        loaded: dict[tuple[object, Path], M | None] = _context(info).loaded
+        if (load, path) not in loaded:
+            try:
+                loaded[load, path] = load(path)
+            except ConfigError as error:
+                loaded[load, path] = None
+                _context(info).problems += error.problems
+        if (value := loaded[load, path]) is None:
+            raise _Elsewhere
+        return value
 
     return follow
 
@@ -108,7 +140,10 @@ def _context(info: ValidationInfo) -> Context:
     return info.context
 
 
-def _is_elsewhere(error: ErrorDetails) -> bool:
+def _is_echo(error: ErrorDetails, errors: list[ErrorDetails]) -> bool:
+    """It only follows from another problem: one in another file, or a list's bad item that left it too short."""
+    if error["type"] == "too_short":
+        return any(other is not error and other["loc"][: len(error["loc"])] == error["loc"] for other in errors)
     return isinstance(error.get("ctx", {}).get("error"), _Elsewhere)
 
 

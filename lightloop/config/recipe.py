@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
 
 from lightloop.config import typed
-from lightloop.config.document import Document
+from lightloop.config.document import Document, Items
 from lightloop.config.fields import (
     DLI_UNITS,
     Dli,
@@ -17,14 +21,15 @@ from lightloop.config.fields import (
     PositivePpfd,
     Ppfd,
     Text,
+    Typed,
     choice,
     number,
     whole,
 )
-from lightloop.config.model import Model, read_document, validate
+from lightloop.config.model import Model, examine, read_document
 from lightloop.config.problems import ConfigError, Finding, KeyPath
 from lightloop.config.text import fold
-from lightloop.control.recipe import Crop, EndOfDay, NightInterruption, Period, Recipe, Stage, Strategy
+from lightloop.control.recipe import Crop, EndOfDay, NightInterruption, Period, Recipe, Stage, Strategy, TimeOfDay
 from lightloop.control.units import DAY, HOUR
 
 T = TypeVar("T")
@@ -40,19 +45,36 @@ def _none_if_off(value: object) -> object:
     return None if isinstance(value, str) and value.casefold() in ("off", "none", "no", "false") else value
 
 
+class _MayBeOff:
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [*handler(schema)["anyOf"], {"enum": ["off", False]}]}
+
+
+def _hours(text: str) -> float:
+    if not 0 < (hours := typed.parse_hours(text)) <= 24:
+        raise ValueError(f"{text} is out of range. Use more than 0 and up to 24 hours.")
+    return hours
+
+
+def _midnight_last(end: TimeOfDay) -> TimeOfDay:
+    """As an end, 00:00 and 24:00 both close the day."""
+    return TimeOfDay("midnight", DAY) if end == TimeOfDay("midnight", 0) else end
+
+
 Shares = Annotated[dict[str, Annotated[float, number(0, 1000, {"%": 1})]], AfterValidator(_shares)]
 Days = Annotated[int, whole(0, 3650, {"d": 1, "day": 1, "days": 1, "week": 7, "weeks": 7})]
-OrOff = Annotated[T | None, BeforeValidator(_none_if_off)]
-_HOURS = dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1.0)
+Hours = Annotated[float, Typed(_hours, {"type": ["number", "string"], "exclusiveMinimum": 0, "maximum": 24})]
+OrOff = Annotated[T | None, BeforeValidator(_none_if_off), _MayBeOff()]
+MAX_STAGES = 100
 
 
 class PeriodKeys(Model):
     start: Moment | None = None
     """A time of day, or one by the sun such as `sunrise - 2h`."""
-    end: Moment | None = None
+    end: Annotated[Moment, AfterValidator(_midnight_last)] | None = None
     """As `start`. It may lie past midnight."""
-    hours: Annotated[float, number(0, 24, _HOURS, above=True)] | None = None
-    """The length, in place of one of the two ends."""
+    hours: Hours | None = None
+    """The length, such as 16 or 16h30m, in place of one of the two ends."""
 
     def given(self) -> dict[str, Any]:
         return {key: value for key in ("start", "hours", "end") if (value := getattr(self, key)) is not None}
@@ -83,7 +105,7 @@ class NightInterruptionKeys(PeriodKeys):
 
 
 class EndOfDayKeys(Model):
-    channel: Text = "far_red"
+    channel: Annotated[Text, AfterValidator(fold)] = "far_red"
     """The channel that burns."""
     ppfd: PositivePpfd
     """Its light, in µmol/m²/s."""
@@ -140,7 +162,7 @@ class RecipeFile(LightKeys):
 
     description: Text | None = None
     """For people; lightloop only shows it."""
-    stages: tuple[StageKeys, ...] = ()
+    stages: Annotated[tuple[StageKeys, ...], Field(max_length=MAX_STAGES)] = ()
     """Later parts of the crop. Each changes only what it names."""
 
     def resolved(self) -> Iterator[tuple[KeyPath, StageKeys | None, LightKeys]]:
@@ -155,6 +177,15 @@ class RecipeFile(LightKeys):
                 changes["photoperiod"] = stage.photoperiod.model_copy(update=dict(kept[:1]))
             light = light.model_copy(update=changes)
             yield ("stages", index), stage, light
+
+    def as_understood(self) -> dict[str, Any]:
+        """JSON with the file's own keys. A stage shows only what it changes."""
+        stages = []
+        for stage in self.stages:
+            shown = stage.model_dump(mode="json", exclude_none=True, include={"transition", *stage.model_fields_set})
+            unset = sorted(stage.model_fields_set & LightKeys.model_fields.keys() - shown.keys())
+            stages.append(shown | dict.fromkeys(unset, "off"))
+        return self.model_dump(mode="json", exclude_none=True) | {"stages": stages}
 
     def crop(self, name: str) -> Crop:
         stages = (
@@ -171,47 +202,62 @@ def load_recipe(path: Path) -> RecipeFile:
 
 
 def validate_recipe(document: Document) -> RecipeFile:
-    recipe = validate(RecipeFile, document)
-    if findings := list(_findings(recipe)):
-        raise ConfigError(document.problem(*finding) for finding in findings)
+    reading = examine(RecipeFile, document)
+    recipe, problems = reading.value or _readable_part(document, reading.failed), reading.problems
+    if recipe:
+        unread = {key for keys in reading.failed for key in keys}
+        problems += [document.problem(*finding) for finding in _findings(recipe, unread)]
+    if problems or not recipe:
+        raise ConfigError(problems)
     return recipe
 
 
-def _findings(recipe: RecipeFile) -> Iterator[Finding]:
+def _readable_part(document: Document, failed: list[KeyPath]) -> RecipeFile | None:
+    """The recipe without the keys that failed, so that conflicts among the others are listed with them."""
+    root = deepcopy(document.root)
+    for keys in failed:
+        table, stages = root, root.find("stages")
+        if len(keys) > 2 and keys[0] == "stages" and isinstance(stages, Items):
+            table, keys = stages[keys[1]], keys[2:]  # type: ignore[assignment, index]
+        if keys[0] != "stages":
+            table.pop(table.spelling(str(keys[0])) or "", None)
+    return examine(RecipeFile, replace(document, root=root)).value if root else None
+
+
+def _findings(recipe: RecipeFile, unread: set[str | int]) -> Iterator[Finding]:
     said = set()
     for place, _, light in recipe.resolved():
-        for key, message in _conflicts(light):
-            if message not in said:  # a later stage inherits it
+        for keys, message in _conflicts(light):
+            if message not in said and unread.isdisjoint(keys):  # a later stage inherits it
                 said.add(message)
-                yield (*place, key), message
-    for index, (before, stage) in enumerate(zip(recipe.stages, recipe.stages[1:], strict=False), start=1):
+                yield (*place, keys[0]), message
+    for index, (before, stage) in enumerate(pairwise(recipe.stages), start=1):
         if stage.day <= before.day:
             yield ("stages", index, "day"), f"day {stage.day} is not after day {before.day}. Put the stages in order."
 
 
-def _conflicts(light: LightKeys) -> Iterator[tuple[str, str]]:
+def _conflicts(light: LightKeys) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Each with the keys that it rests on; the first is the one to point at."""
     if light.strategy == "constant" and light.ppfd is None:
-        yield "strategy", "strategy constant needs ppfd. Add the level that daylight is topped up to."
+        yield ("strategy", "ppfd"), "strategy constant needs ppfd. Add the level that daylight is topped up to."
     if light.strategy != "constant" and light.dli is None:
-        yield "strategy", f"dli is missing. Strategy {light.strategy} needs a target, such as `dli: 17`."
+        yield ("strategy", "dli"), f"dli is missing. Strategy {light.strategy} needs a target, such as `dli: 17`."
     for key, level in (("min_ppfd", light.min_ppfd), ("ppfd", light.strategy == "constant" and light.ppfd)):
         if level and light.max_ppfd and level > light.max_ppfd:
-            yield key, f"{key} ({level:g}) is above max_ppfd ({light.max_ppfd:g}). Lower it, or raise max_ppfd."
+            yield (key, "max_ppfd"), f"{key} ({level:g}) is above max_ppfd ({light.max_ppfd:g}). Change one of them."
     if light.negative_price_dli and light.dli and light.negative_price_dli < light.dli:
-        yield "negative_price_dli", f"negative_price_dli is below dli ({light.dli:g}). Raise it, or remove it."
+        yield ("negative_price_dli", "dli"), f"negative_price_dli is below dli ({light.dli:g}). Raise it, or remove it."
     if not light.photoperiod or len(light.photoperiod.given()) != 2:
-        yield "photoperiod", 'photoperiod needs exactly two of start, end and hours: {start: "04:00", end: "22:00"}.'
+        yield ("photoperiod",), 'photoperiod needs exactly two of start, end and hours: {start: "04:00", end: "22:00"}.'
     elif length := light.photoperiod.length():
-        if length > DAY - light.min_dark:
-            yield (
-                "photoperiod",
-                (
-                    f"photoperiod is {length / HOUR:g} h, which leaves less than min_dark "
-                    f"({light.min_dark / HOUR:g} h). Shorten it to {(DAY - light.min_dark) / HOUR:g} h or less."
-                ),
-            )
+        if length > (longest := DAY - light.min_dark):
+            cause = f"photoperiod is {length / HOUR:g} h, which leaves less than min_dark ({light.min_dark / HOUR:g} h)"
+            yield ("photoperiod", "min_dark"), f"{cause}. Shorten it to {longest / HOUR:g} h or less."
         if 2 * light.ramp > length:
-            yield "ramp", f"dawn and dusk overlap. Make ramp {typed.show_duration(length / 2)} or less."
+            yield (
+                ("ramp", "photoperiod"),
+                f"dawn and dusk overlap. Make ramp {typed.show_duration(length / 2)} or less.",
+            )
 
 
 def _recipe(light: LightKeys) -> Recipe:
@@ -232,5 +278,5 @@ def _recipe(light: LightKeys) -> Recipe:
         risk=light.risk,
         negative_price_dli=light.negative_price_dli,
         night_interruption=NightInterruption(night.period(), night.ppfd, night.spectrum or spectrum) if night else None,
-        end_of_day=EndOfDay(fold(dusk.channel), dusk.ppfd, dusk.duration) if dusk else None,
+        end_of_day=EndOfDay(dusk.channel, dusk.ppfd, dusk.duration) if dusk else None,
     )

@@ -1,12 +1,17 @@
 """The folder of recipes, and whether a recipe fits an area."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from lightloop.config.problems import ConfigError, Problem, suggestion
+from lightloop.config.area import recipe_name
+from lightloop.config.document import Document, Table
+from lightloop.config.problems import MAX_PROBLEMS, ConfigError, KeyPath, Problem, suggestion
 from lightloop.config.recipe import load_recipe
-from lightloop.config.site import Site
+from lightloop.config.references import entries
+from lightloop.config.site import Site, readable_parts, validate_site
 from lightloop.config.text import fold
+from lightloop.config.typed import quoted
 from lightloop.control.layout import Layout
 from lightloop.control.recipe import Crop
 
@@ -15,7 +20,7 @@ def recipe_files(folder: Path) -> dict[str, list[Path]]:
     """The files for each recipe, by its folded name. Editors' lock and backup files are passed over."""
     files: dict[str, list[Path]] = {}
     try:
-        paths = sorted(folder.iterdir())
+        paths = sorted(path for path in folder.iterdir() if path.is_file())
     except OSError:
         return files
     for path in paths:
@@ -32,28 +37,60 @@ def only_file(paths: list[Path]) -> Path:
 
 def load_crops(site: Site) -> dict[str, Crop]:
     """The recipes that the site's areas use, by folded name, each known to fit its areas."""
-    files = recipe_files(site.recipes)
+    names = {name: area.recipe for name, area in site.areas.items()}
+    return _load(site.recipes, names, site.layouts(), site.problem)
+
+
+def validate_with_crops(document: Document) -> tuple[Site, dict[str, Crop]]:
+    """A site and its recipes. When the site is at fault, its recipes' problems are listed too."""
+    try:
+        site = validate_site(document)
+    except ConfigError as error:
+        raise ConfigError([*error.problems, *_recipe_problems(document)]) from None
+    return site, load_crops(site)
+
+
+def _recipe_problems(document: Document) -> list[Problem]:
+    folder = document.root.find("recipes") or "recipes"
+    areas = entries(document.root, "areas").items()
+    named = ((name, area.find("recipe")) for name, area in areas if isinstance(area, Table))
+    names = {name: recipe_name(recipe) for name, recipe in named if isinstance(recipe, str)}
+    try:
+        if isinstance(folder, str):
+            layouts = [area.as_layout(name, 0.0) for name, area in readable_parts(document).areas.items()]
+            _load(document.path.parent / folder.replace("\\", "/"), names, layouts, document.problem)
+    except ConfigError as error:
+        return error.problems
+    return []
+
+
+def _load(
+    folder: Path, names: dict[str, str], layouts: list[Layout], problem: Callable[[KeyPath, str], Problem]
+) -> dict[str, Crop]:
+    """`names` holds each area's recipe."""
+    files = recipe_files(folder)
     crops: dict[str, Crop] = {}
     problems: list[Problem] = []
-    for key in {fold(area.recipe) for area in site.areas.values()} & files.keys():
+    for key in sorted({*map(fold, names.values())} & files.keys()):
         try:
             path = only_file(files[key])
             crops[key] = load_recipe(path).crop(path.stem)
         except ConfigError as error:
             problems += error.problems
-    for layout in site.layouts():
-        place = ("areas", layout.name, "recipe")
-        if layout.recipe not in files:
-            problems.append(site.problem(place, missing(layout.recipe, site.recipes)))
-        elif layout.recipe in crops:
-            problems += [site.problem(place, message) for message in misfits(crops[layout.recipe], layout)]
+    absent = [(area, name) for area, name in names.items() if fold(name) not in files]
+    problems += [problem(("areas", area, "recipe"), missing(name, folder)) for area, name in absent[:MAX_PROBLEMS]]
+    for layout in (layout for layout in layouts if layout.recipe in crops):
+        problems += [problem(("areas", layout.name, "recipe"), text) for text in misfits(crops[layout.recipe], layout)]
     if problems:
         raise ConfigError(problems)
     return crops
 
 
 def missing(name: str, folder: Path) -> str:
-    return f"there is no recipe {name!r} in {folder}. {suggestion(name, recipe_files(folder))}"
+    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises for a name that is too long
+        return f"there is no recipe {quoted(name)}, as there is no folder {folder}. Check the site's `recipes`."
+    names = [paths[0].stem for paths in recipe_files(folder).values()]
+    return f"there is no recipe {quoted(name)} in {folder}. {suggestion(name, names)}"
 
 
 def misfits(crop: Crop, layout: Layout) -> Iterator[str]:

@@ -1,22 +1,28 @@
 """The site file."""
 
 import os
+from contextlib import suppress
+from functools import reduce
+from itertools import islice
+from operator import or_
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, PlainValidator, PrivateAttr, SerializeAsAny
+from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, SerializeAsAny, TypeAdapter, ValidationError
 
 from lightloop.config.area import Area
 from lightloop.config.bus import Bus
 from lightloop.config.devices import GATEWAYS, SENSORS
 from lightloop.config.devices.base import GatewayKeys, SensorKeys
-from lightloop.config.document import Document
+from lightloop.config.document import Document, Outline, Table
 from lightloop.config.fields import FilePath, Name, Text, Typed, choice, duration, number, whole
-from lightloop.config.model import Model, by_type, read_document, validate
+from lightloop.config.model import Context, Model, by_type, examine, read_document
 from lightloop.config.mqtt import Mqtt
 from lightloop.config.prices import Prices
-from lightloop.config.problems import ConfigError, KeyPath, Problem, suggestion
+from lightloop.config.problems import MAX_PROBLEMS, ConfigError, KeyPath, Problem, suggestion
+from lightloop.config.references import entries, resolve_references
+from lightloop.config.typed import quoted
 from lightloop.config.wiring import Installation
 from lightloop.control.layout import Layout
 from lightloop.control.sun import Place
@@ -29,13 +35,19 @@ def _zone(text: str) -> ZoneInfo:
     except (KeyError, ValueError, OSError):
         names = {name.casefold(): name for name in available_timezones()}
     if text.casefold() not in names:
-        raise ValueError(f"{text!r} is not a time zone, as Europe/Amsterdam is. {suggestion(text, names.values())}")
+        raise ValueError(
+            f"{quoted(text)} is not a time zone like Europe/Amsterdam. {suggestion(text, sorted(names.values()))}"
+        )
     return ZoneInfo(names[text.casefold()])
 
 
 Zone = Annotated[ZoneInfo, Typed(_zone, {"type": "string", "examples": ["Europe/Amsterdam"]}, str)]
-AnySensor = SerializeAsAny[Annotated[SensorKeys, PlainValidator(by_type(SENSORS))]]
-AnyGateway = SerializeAsAny[Annotated[GatewayKeys, PlainValidator(by_type(GATEWAYS))]]
+AnySensor = SerializeAsAny[
+    Annotated[SensorKeys, PlainValidator(by_type(SENSORS), json_schema_input_type=reduce(or_, SENSORS.values()))]
+]
+AnyGateway = SerializeAsAny[
+    Annotated[GatewayKeys, PlainValidator(by_type(GATEWAYS), json_schema_input_type=reduce(or_, GATEWAYS.values()))]
+]
 
 
 class Location(Model):
@@ -77,15 +89,15 @@ class Site(Model):
     web: Web | None = None
     prices: Prices | None = None
     buses: dict[Name, Bus]
-    sensors: dict[Name, AnySensor] = Field(default_factory=dict)
+    sensors: Annotated[dict[Name, AnySensor], BeforeValidator(lambda given: given or {})] = Field(default_factory=dict)
     gateways: dict[Name, AnyGateway]
     areas: Annotated[dict[Name, Area], Field(min_length=1)]
 
-    _document: Document = PrivateAttr()
+    _outline: Outline = PrivateAttr()
 
     @property
     def path(self) -> Path:
-        return self._document.path
+        return self._outline.path
 
     @property
     def place(self) -> Place:
@@ -108,8 +120,12 @@ class Site(Model):
             for name, area in self.areas.items()
         ]
 
+    def as_understood(self) -> dict[str, Any]:
+        """JSON with the file's own keys, the same wherever the file lies. A map stands in the place of its path."""
+        return self.model_dump(mode="json", exclude_none=True, context=self.path.parent)
+
     def problem(self, keys: KeyPath, message: str) -> Problem:
-        return self._document.problem(keys, message)
+        return self._outline.problem(keys, message)
 
 
 def load_site(path: Path) -> Site:
@@ -118,9 +134,31 @@ def load_site(path: Path) -> Site:
 
 
 def validate_site(document: Document) -> Site:
-    site = validate(Site, document)
-    site._document = document
-    findings = list(site.installation.errors(has_broker=bool(site.mqtt), has_limit=bool(site.site.power_limit_kw)))
-    if findings:
-        raise ConfigError(document.problem(*finding) for finding in findings)
-    return site
+    dangling = list(islice(resolve_references(document.root), MAX_PROBLEMS))
+    reading = examine(Site, document)
+    installation = reading.value.installation if reading.value else readable_parts(document)
+    location = document.root.find("site")
+    errors = installation.errors(
+        has_broker=document.root.find("mqtt") is not None or bool(reading.value and reading.value.mqtt),
+        has_limit=isinstance(location, Table) and location.find("power_limit_kw") is not None,
+    )
+    problems = reading.problems + [document.problem(*each) for each in (*dangling, *islice(errors, MAX_PROBLEMS))]
+    if problems or not reading.value:
+        raise ConfigError(problems)
+    reading.value._outline = Outline(document)
+    return reading.value
+
+
+def readable_parts(document: Document) -> Installation:
+    """The sound entries of a site that is not, so that their conflicts are listed along with its other problems."""
+
+    def sound(section: str, kind: Any) -> dict[str, Any]:
+        adapter, context, found = TypeAdapter(kind), Context(document.path), {}
+        for name, entry in entries(document.root, section).items():
+            with suppress(ValidationError):
+                found[name] = adapter.validate_python(entry, context=context)
+        return found
+
+    return Installation(
+        sound("buses", Bus), sound("sensors", AnySensor), sound("gateways", AnyGateway), sound("areas", Area)
+    )

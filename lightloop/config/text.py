@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from lightloop.config.problems import ConfigError, Problem
@@ -16,8 +17,10 @@ _MARKS = (
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2212\u2013\u2011", "-")
-    | dict.fromkeys("\u200b\ufeff\x1a", "")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\u00ad\ufeff\x1a", "")
 )
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_OTHER_SCRIPT = re.compile("[\udc80-\udc9f\udca1-\udcff]{4}|[\udcc0-\udcff]{3}")  # no western word looks so
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -28,12 +31,19 @@ def read_text(path: Path, max_bytes: int) -> str:
         problem = Problem(path, 0, f"cannot be read: {error.strerror}. Check the path and its permissions.")
         raise ConfigError([problem]) from None
     if len(data) > max_bytes:
-        raise ConfigError([Problem(path, 0, f"is larger than the limit of {max_bytes // 10**6} MB.")])
+        raise ConfigError(
+            [Problem(path, 0, f"is larger than the limit of {max_bytes // 10**6} MB. Is it the right file?")]
+        )
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise ConfigError([Problem(path, 0, "is a workbook, a document or a zip file. Save it as CSV or plain text.")])
     try:
         text = _decode(data)
     except UnicodeError:
         raise ConfigError([Problem(path, 0, "is not text in a known encoding. Save it as UTF-8.")]) from None
-    return re.sub(r"\r+\n|\r", "\n", unicodedata.normalize("NFC", text)).translate(_LOOKALIKES)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii() and not re.search(r"[\u0300-\u036f]{30}", text):  # NFC is quadratic in such a run
+        text = unicodedata.normalize("NFC", text)
+    return text.translate(_LOOKALIKES)
 
 
 def _decode(data: bytes) -> str:
@@ -42,12 +52,16 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding)
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
+    # What is not UTF-8 is Windows-1252, byte by byte: a file that two editors have saved can hold both.
+    text = data.decode("utf-8", "surrogateescape")
+    if text.isascii():
+        return text
+    if _OTHER_SCRIPT.search(text):
+        raise UnicodeError
+    return _UNDECODED.sub(lambda found: found[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
 
 
+@lru_cache(maxsize=2048)
 def fold(name: str) -> str:
     """A key or name with what people vary taken out: `Far red`, `far-red` and `far_red` are one."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from lightloop.config.area import Area
 from lightloop.config.bus import Bus, Serial
 from lightloop.config.devices import GATEWAYS
 from lightloop.config.devices.base import DeviceKeys, GatewayKeys, SensorKeys, Wiring
-from lightloop.config.problems import Finding, KeyPath, suggestion
+from lightloop.config.problems import Finding, KeyPath
 from lightloop.config.text import fold
 
 
@@ -23,7 +24,7 @@ class Installation:
         return {name: area for name, area in self.areas.items() if area.gateway == gateway}
 
     def on_bus(self, bus: str) -> dict[KeyPath, Wiring]:
-        return {place: wiring for place, wiring in self._wirings().items() if wiring.bus == bus}
+        return self._by_bus.get(bus, {})
 
     def serial(self, bus: str) -> Serial:
         """The bus's own settings; for the rest, the factory's where the devices on it agree."""
@@ -35,12 +36,12 @@ class Installation:
         return Serial(setting("baud"), setting("parity"), setting("stop_bits"))  # type: ignore[arg-type]
 
     def errors(self, *, has_broker: bool, has_limit: bool) -> Iterator[Finding]:
-        for place, wiring in self._wirings().items():
-            yield from _reference((*place, "bus"), "bus", wiring.bus, self.buses)
+        """A name that refers to nothing is passed over here: `references` reports it."""
+        gateways = {fold(name) for name in self.gateways}
         for name, sensor in self.sensors.items():
             if sensor.wiring is None and not has_broker:
                 yield ("sensors", name), f"sensor {name} is read from MQTT. Add an `mqtt` section."
-            if name in self.gateways:
+            if fold(name) in gateways:
                 yield ("sensors", name), f"{name} is the name of a gateway too. Rename one of them."
         yield from self._bus_errors()
         for name, area in self.areas.items():
@@ -49,14 +50,15 @@ class Installation:
         for name, gateway in self.gateways.items():
             yield from gateway.errors(name, self.areas_of(name))
 
-    def _wirings(self) -> dict[KeyPath, Wiring]:
+    @cached_property
+    def _by_bus(self) -> dict[str, dict[KeyPath, Wiring]]:
         sections: dict[str, Mapping[str, DeviceKeys]] = {"sensors": self.sensors, "gateways": self.gateways}
-        return {
-            (section, name): wiring
-            for section, devices in sections.items()
-            for name, device in devices.items()
-            if (wiring := device.wiring)
-        }
+        found: dict[str, dict[KeyPath, Wiring]] = {}
+        for section, devices in sections.items():
+            for name, device in devices.items():
+                if wiring := device.wiring:
+                    found.setdefault(wiring.bus, {})[section, name] = wiring
+        return found
 
     def _bus_errors(self) -> Iterator[Finding]:
         lines: dict[str, str] = {}
@@ -78,12 +80,10 @@ class Installation:
 
     def _sensor_errors(self, area: Area) -> Iterator[Finding]:
         for name in area.daylight.sensor if area.daylight else ():
-            yield from _reference(("daylight", "sensor"), "sensor", name, self.sensors)
             if (sensor := self.sensors.get(name)) and (sensor.measures == "luminance" or sensor.diffuse_only):
                 yield ("daylight", "sensor"), f"{name} does not measure all daylight. Use a pyranometer or PAR sensor."
         if not area.feedback:
             return
-        yield from _reference(("feedback", "sensor"), "sensor", area.feedback.sensor, self.sensors)
         measures = sensor.measures if (sensor := self.sensors.get(area.feedback.sensor)) else None
         if measures == "irradiance":
             yield ("feedback", "sensor"), "a pyranometer cannot be the feedback. Use a luminance meter or PAR sensor."
@@ -95,7 +95,6 @@ class Installation:
                     yield ("channels", index), f"a luminance meter sees channel {channel.name}. Add its lux_per_ppfd."
 
     def _lamp_errors(self, area: Area, has_limit: bool) -> Iterator[Finding]:
-        yield from _reference(("gateway",), "gateway", area.gateway, self.gateways)
         if gateway := self.gateways.get(area.gateway):
             yield from _foreign_keys(area, gateway)
         if all(channel.is_far_red for channel in area.channels):
@@ -108,11 +107,6 @@ class Installation:
                 yield ("channels", index), f"two channels are named {channel.name}. Rename one."
             if channel.min_ppfd > channel.max_ppfd:
                 yield ("channels", index), f"channel {channel.name} has min_ppfd above max_ppfd. Lower it."
-
-
-def _reference(place: KeyPath, kind: str, name: str, known: Mapping[str, object]) -> Iterator[Finding]:
-    if name not in known:
-        yield place, f"there is no {kind} {name!r}. {suggestion(name, known)}"
 
 
 def _sharing_errors(name: str, bus: Bus, devices: Mapping[KeyPath, Wiring]) -> Iterator[Finding]:
@@ -132,8 +126,10 @@ def _sharing_errors(name: str, bus: Bus, devices: Mapping[KeyPath, Wiring]) -> I
         for other, theirs in earlier.items():
             if theirs.protocol != wiring.protocol or wiring.address is None:
                 yield (*place, "bus"), f"{device} cannot share bus {name} with {other}. Give it a bus of its own."
-            elif theirs.address == wiring.address:
+                break
+            if theirs.address == wiring.address:
                 yield (*place, "address"), f"{device} has the same address as {other} on bus {name}. Change one."
+                break
         earlier[device] = wiring
 
 
