@@ -72,6 +72,8 @@ class Bridge:
                 await self._session()
             except BrokerError as error:
                 self._report(str(error))
+            except Exception as error:
+                self._report(f"cannot be served: {error!r}")
             _stop_if_cancelled()
             pause = _SHORTEST_PAUSE if loop.time() - started > _LONGEST_PAUSE else min(2 * pause, _LONGEST_PAUSE)
             await asyncio.sleep(pause)
@@ -116,7 +118,7 @@ class Bridge:
             await self._send_news(link)
             if (snapshot := self._snapshot) and snapshot is not self._published:
                 await self._send_states(link, snapshot)
-            self._report("denies access to some topics. Check its ACL" if link.denied else None)
+            self._report("denies access to some topics. Mend its ACL, then reload lightloop" if link.denied else None)
             if self._events or self._answers or self._snapshot is not self._published:
                 continue
             if self._leaving:

@@ -58,7 +58,9 @@ class Discovery:
     def _area(self, name: str, recipes: tuple[str, ...]) -> Entities:
         area = self._site.areas[name]
         with_gateway = self._available(self._topics.availability("gateway", area.gateway))
-        shown = entities.of_area(area, getattr(self._site.prices, "currency", None) or "EUR", with_gateway)
+        # Only the site file names the currency: a unit that changed with the prices would break the statistics.
+        currency = self._site.prices.stated.currency if self._site.prices else None
+        shown = entities.of_area(area, currency or "EUR", with_gateway)
         if self._keys.read_only:
             return shown | entities.instead_of_controls()
         return shown | entities.controls(self._topics, name, area, recipes)

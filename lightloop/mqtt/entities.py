@@ -37,7 +37,7 @@ def slug(name: str) -> str:
 
 
 def safe_id(name: str) -> str:
-    """Readable, yet distinct for names such as `bay-1` and `Bay 1`."""
+    """Readable, yet distinct for names such as `bay-1` and `bay.1`."""
     return f"{slug(name)[:60]}_{hashlib.blake2s(name.encode(), digest_size=5).hexdigest()}"
 
 

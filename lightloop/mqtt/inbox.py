@@ -56,7 +56,7 @@ class Inbox:
             self._topics.data("forecast"): lambda message: self._series(message, handler.forecast),
             self._topics.data("power_limit"): self._power_limit,
         }
-        self._busy_until: dict[str, float] = {}
+        self._buckets: dict[str, tuple[float, float]] = {}  # how full, and when
 
     @property
     def command_filter(self) -> str:
@@ -139,10 +139,11 @@ class Inbox:
     def _check_pace(self, target: str, message: Message) -> None:
         """A leaky bucket for each target. It guards the processor, so it runs on the machine's own clock."""
         now = time.monotonic()
-        busy_until = max(self._busy_until.get(target, now), now) + (1 + len(message.payload) // _BYTES_AS_ONE) / RATE
-        if busy_until > now + BURST / RATE:
+        level, since = self._buckets.get(target, (0.0, now))
+        level = max(level - (now - since) * RATE, 0.0) + 1 + len(message.payload) // _BYTES_AS_ONE
+        if level > BURST:
             raise ValueError(f"too many messages: the limit is {BURST} at once, then {RATE} a second")
-        self._busy_until[target] = busy_until
+        self._buckets[target] = level, now
 
 
 def _is_pattern(sensor: MqttSensorKeys) -> bool:

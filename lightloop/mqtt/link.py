@@ -28,6 +28,7 @@ _KEEPALIVE = 15
 _LONGEST_PACKET = MAX_BYTES + 200_000  # with room for its topic and properties
 _CHUNK = 16_384
 _UNSUPPORTED_VERSION, _BAD_LOGIN, _NOT_AUTHORIZED = 0x84, 0x86, 0x87
+_HUNG_UP = "hangs up before the login. Check the port, whether it expects TLS, and the client certificate"
 
 _SILENT = logging.Logger("lightloop.mqtt.link", logging.CRITICAL + 1)  # a failure is told once, as a fault
 
@@ -108,10 +109,16 @@ class Link(aiomqtt.Client):
             self.drop()
 
     def _on_disconnect(self, *args: Any) -> None:
-        if not self._connected.done():
+        if self.dropped:
+            return
+        if not self._connected.done():  # aiomqtt would wait for its timeout
             self._connected.set_exception(_MaybeOlder(_HUNG_UP))
         elif not self._connected.cancelled():
             super()._on_disconnect(*args)
+
+    def _on_connect(self, *args: Any) -> None:
+        if not self.dropped:
+            super()._on_connect(*args)
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any) -> None:
         self.denied |= reason_code.value == _NOT_AUTHORIZED
@@ -120,9 +127,6 @@ class Link(aiomqtt.Client):
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         if not self.dropped:
             self._deliver(Message(message.topic, bytes(message.payload), bool(message.retain)))
-
-
-_HUNG_UP = "hangs up before the login. Check the port, whether it expects TLS, and the client certificate"
 
 
 async def connect(keys: Mqtt, identifier: str, will: Message, on_message: Callable[[Message], None]) -> Link:

@@ -28,12 +28,15 @@ _LIMIT_KEYS = {
 
 def read_json(payload: bytes, max_bytes: int = MAX_BYTES) -> object:
     too_deep = ValueError(f"the message is nested more than {MAX_DEPTH} levels deep")
+    text = _text(payload, max_bytes)
     try:
-        value = json.loads(_text(payload, max_bytes))
+        value = json.loads(text)
     except RecursionError:
         raise too_deep from None
     except json.JSONDecodeError as error:
         raise ValueError(f"the message is not JSON: {error}") from None
+    except ValueError:
+        raise ValueError("a number in the message has too many digits") from None
     level = [value]
     for _ in range(MAX_DEPTH + 1):
         if not (nested := [each for each in level if isinstance(each, dict | list)]):

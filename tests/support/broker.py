@@ -77,7 +77,7 @@ class Broker:
         with tempfile.TemporaryDirectory() as folder:
             config, log = Path(folder, "mosquitto.conf"), Path(folder, "log")
             # Started as root it would become another user, who cannot read a test's files.
-            common = f"user {getpass.getuser()}\nset_tcp_nodelay true\nmax_queued_messages 0"
+            common = f"user {getpass.getuser()}\nset_tcp_nodelay true\nmax_queued_messages 100000"
             config.write_text(f"{common}\nlistener {self.port} 127.0.0.1\n{self._config}\n")
             with log.open("w") as output:
                 self._process = subprocess.Popen([MOSQUITTO, "-c", config], stdout=output, stderr=output)
