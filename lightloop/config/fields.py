@@ -22,6 +22,8 @@ from lightloop.config.text import fold
 from lightloop.control.recipe import TimeOfDay
 from lightloop.control.units import DAY
 
+_STARTS_AS_NUMBER = "^[-+]?[.,]?[0-9]"
+
 
 @dataclass(frozen=True, eq=False)
 class Typed:
@@ -57,7 +59,7 @@ def number(low: float, high: float, units: typed.Units | None = None, *, above: 
         return float(value)
 
     bounds = {"exclusiveMinimum" if above else "minimum": low, "maximum": high}
-    return Typed(parse, {"type": ["number", "string"], **bounds})
+    return Typed(parse, {"type": ["number", "string"], "pattern": _STARTS_AS_NUMBER, **bounds})
 
 
 def whole(low: int, high: int, units: typed.Units | None = None) -> Typed:
@@ -77,7 +79,13 @@ def duration(low: float, high: float) -> Typed:
             raise ValueError(f"{text} is out of range. Use {typed.show_duration(low)} to {typed.show_duration(high)}.")
         return seconds
 
-    return Typed(parse, {"type": ["string", "integer"], "examples": ["30s", "5m", "6h"]}, typed.show_duration)
+    schema = {
+        "type": ["string", "integer"],
+        "pattern": _STARTS_AS_NUMBER,
+        "maximum": 0,
+        "examples": ["30s", "5m", "6h"],
+    }
+    return Typed(parse, schema, typed.show_duration)
 
 
 def choice(*words: str, also: Mapping[str, str] | None = None) -> Typed:

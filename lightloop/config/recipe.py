@@ -82,13 +82,12 @@ class PeriodKeys(Model):
     def period(self) -> Period:
         return Period(self.start, self.end, self.hours and self.hours * HOUR)
 
-    def length(self) -> float | None:
-        """None where it changes with the season."""
-        if self.hours:
-            return self.hours * HOUR
-        if self.start and self.end and self.start.anchor == self.end.anchor == "midnight":
-            return (self.end.offset - self.start.offset) % DAY or DAY
-        return None
+
+def fixed_length(period: Period) -> float | None:
+    """None where it changes with the season."""
+    if period.start and period.end and period.start.anchor == period.end.anchor == "midnight":
+        return (period.end.offset - period.start.offset) % DAY or DAY
+    return period.length
 
 
 class NightInterruptionKeys(PeriodKeys):
@@ -249,7 +248,7 @@ def _conflicts(light: LightKeys) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("negative_price_dli", "dli"), f"negative_price_dli is below dli ({light.dli:g}). Raise it, or remove it."
     if not light.photoperiod or len(light.photoperiod.given()) != 2:
         yield ("photoperiod",), 'photoperiod needs exactly two of start, end and hours: {start: "04:00", end: "22:00"}.'
-    elif length := light.photoperiod.length():
+    elif length := fixed_length(light.photoperiod.period()):
         if length > (longest := DAY - light.min_dark):
             cause = f"photoperiod is {length / HOUR:g} h, which leaves less than min_dark ({light.min_dark / HOUR:g} h)"
             yield ("photoperiod", "min_dark"), f"{cause}. Shorten it to {longest / HOUR:g} h or less."

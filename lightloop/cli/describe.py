@@ -1,0 +1,91 @@
+"""A recipe or a site in plain words, so that its author can see that it was understood as meant."""
+
+from collections.abc import Iterator, Mapping
+
+from lightloop.config.recipe import fixed_length
+from lightloop.config.site import Site
+from lightloop.config.typed import show_duration, show_time_of_day
+from lightloop.control.recipe import Crop, Period, Recipe, Spectrum
+from lightloop.control.units import MOL_PER_UMOL
+
+_PPFD = "µmol/m²/s"
+_RISKS = {
+    "none": "The plan never counts on sun that has not come yet.",
+    "low": "The plan counts with care on the sun still to come.",
+    "medium": "The plan counts on the sun still to come, and may end a day short.",
+    "high": "The plan counts fully on the sun still to come, and will end some days short.",
+}
+
+
+def describe_crop(crop: Crop) -> Iterator[str]:
+    """Of a later stage, only what changes."""
+    before: dict[str, str] = {}
+    for stage in crop.stages:
+        if len(crop.stages) > 1:
+            gradual = f", changing over {stage.transition} days" if stage.transition > 1 and before else ""
+            yield f"From day {stage.day}{f' ({stage.name})' if stage.name else ''}{gradual}:"
+        now = dict(_sentences(stage.recipe))
+        changed = [sentence for topic, sentence in now.items() if before.get(topic) != sentence]
+        changed += [f"No {topic} any more." for topic in before if topic not in now]
+        yield from (f"  {sentence}" for sentence in changed or ["Nothing changes."])
+        before = now
+
+
+def describe_site(site: Site, crops: Mapping[str, Crop]) -> Iterator[str]:
+    place = site.site
+    yield f"{place.name}, at {place.latitude:g}° N, {place.longitude:g}° E, on {place.timezone} time."
+    for kind, devices in (("Sensor", site.sensors), ("Gateway", site.gateways)):
+        for name, device in devices.items():
+            yield f"  {kind} {name}: {device.type}" + (f" on bus {device.wiring.bus}." if device.wiring else ".")
+    for layout in site.layouts():
+        lamps = layout.par(tuple(channel.max_ppfd for channel in layout.channels))
+        daylight = f"daylight from {' or '.join(layout.daylight.sensors)}" if layout.daylight else "no daylight"
+        gateway = site.areas[layout.name].gateway
+        yield f"  Area {layout.name}: {crops[layout.recipe].name}, {lamps:g} {_PPFD} of lamps on {gateway}, {daylight}."
+
+
+def _sentences(recipe: Recipe) -> Iterator[tuple[str, str]]:
+    """Each with its topic."""
+    yield "photoperiod", f"The lamps may burn {_period(recipe.photoperiod)}."
+    if recipe.strategy == "constant":
+        yield "target", f"They top daylight up to {recipe.ppfd:g} {_PPFD}{_daily(recipe)}."
+    else:
+        how = "at one even level" if recipe.strategy == "even" else "in the cheapest hours"
+        yield "target", f"They bring the day's light (DLI) up to {recipe.dli:g} mol/m², {how}."
+        yield "waiting for sun", _RISKS[recipe.risk]
+    options = {
+        "floor": recipe.min_ppfd and f"Sun and lamps together stay above {recipe.min_ppfd:g} {_PPFD}.",
+        "ceiling": recipe.max_ppfd < float("inf")
+        and f"The lamps never take the total above {recipe.max_ppfd:g} {_PPFD}.",
+        "shortest night": recipe.min_dark and f"The night is never shorter than {show_duration(recipe.min_dark)}.",
+        "own day start": recipe.day_start and f"The light sum starts again at {show_time_of_day(recipe.day_start)}.",
+        "own spectrum": recipe.spectrum and f"The lamps' light is {_shares(recipe.spectrum)}.",
+        "dawn and dusk": recipe.ramp and f"Dawn and dusk each take {show_duration(recipe.ramp)}.",
+        "carry-over": recipe.carry_over
+        and f"Up to {recipe.carry_over:g} mol/m² too much or little moves to the next day.",
+        "extra light at negative prices": recipe.negative_price_dli
+        and f"While the price is negative, the lamps go on up to {recipe.negative_price_dli:g} mol/m².",
+    }
+    yield from ((topic, sentence) for topic, sentence in options.items() if isinstance(sentence, str))
+    if night := recipe.night_interruption:
+        colour = f" ({_shares(night.spectrum)})" if night.spectrum else ""
+        yield "night interruption", f"The night is broken with {night.ppfd:g} {_PPFD}{colour} {_period(night.period)}."
+    if dusk := recipe.end_of_day:
+        light = f"{dusk.ppfd:g} {_PPFD} of {dusk.channel}"
+        yield "end-of-day light", f"After the photoperiod come {show_duration(dusk.duration)} at {light}."
+
+
+def _period(period: Period) -> str:
+    start, end = (moment and show_time_of_day(moment) for moment in (period.start, period.end))
+    if period.length:
+        return f"for {show_duration(period.length)} " + (f"from {start}" if start else f"up to {end}")
+    return f"from {start} to {end}" + (f" ({show_duration(length)})" if (length := fixed_length(period)) else "")
+
+
+def _daily(recipe: Recipe) -> str:
+    length = fixed_length(recipe.photoperiod)
+    return f", which is {recipe.ppfd * length * MOL_PER_UMOL:.1f} mol/m² a day" if recipe.ppfd and length else ""
+
+
+def _shares(spectrum: Spectrum) -> str:
+    return ", ".join(f"{share / sum(spectrum.values()) * 100:.3g} % {name}" for name, share in spectrum.items())
