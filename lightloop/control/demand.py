@@ -24,6 +24,7 @@ class Demand:
     min_off: float
     curtailed_ppfd: float  # this area's share of a temporary power limit ...
     curtailed_until: float  # ... which ends then; in the past if there is none
+    ramp: float = 0.0  # seconds that the lamps take from off to full
 
 
 @dataclass(frozen=True, slots=True, eq=False)

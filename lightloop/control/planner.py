@@ -1,11 +1,25 @@
-"""Chooses the lamp level that meets the day's target."""
+"""Chooses the lamp level that meets the day's target: it makes a schedule, follows it, and knows when to make another.
 
-import numpy as np
+It plans anew at once when the question changes or the light sum strays from the schedule, and within a few minutes
+when the sky has news: areas take turns at that, so that a thousand of them do not stall one tick.
+"""
 
-from lightloop.control.demand import Advice, Demand, Plan
+from lightloop.control.demand import Advice, Demand
+from lightloop.control.explanation import BROKEN_CLOUD, explain
+from lightloop.control.hunting import HuntingGuard
+from lightloop.control.lightday import LightDay
+from lightloop.control.prospect import prospect
+from lightloop.control.schedule import Schedule, schedule, start_cost
 from lightloop.control.series import Series
 from lightloop.control.sky import Sky
-from lightloop.control.units import MOL_PER_UMOL
+from lightloop.control.timetable import Timetable, timetable
+from lightloop.control.units import HOUR, MINUTE, MOL_PER_UMOL
+
+_TURNS_TAKE = 4 * MINUTE
+_KEPT_AT_MOST = HOUR
+_NOTABLE_CHANGE = 0.03  # in capacity or transmission, which a feedback sensor nudges all the time
+_STRAY = 0.003  # of the target
+_TRACE = 0.01  # µmol/m²/s: less than this is rounding, not light
 
 
 class Planner:
@@ -13,13 +27,92 @@ class Planner:
 
     def __init__(self, sky: Sky) -> None:
         self._sky = sky
+        self._turn = sky.take_turn() * _TURNS_TAKE
+        self._guard = HuntingGuard()
+        self._table: tuple[LightDay, tuple[Series, float, float], Timetable] | None = None
+        self._schedule: Schedule | None = None
+        self._question: tuple[Timetable, float] | None = None
+        self._amounts = (0.0, 0.0, 0.0, 0.0)
+        self._news = 0
+        self._due = 0.0
+        self._explained: tuple[tuple[object, ...], str] = (), ""
 
     def advise(self, demand: Demand, prices: Series) -> Advice:
-        """Top daylight up to the light still needed ÷ the time left. `prices` is a new object when it changes."""
-        left = sum(max(0.0, closes - max(opens, demand.now)) for opens, closes in demand.day.windows)
-        level = max(demand.need_mol, 0.0) / MOL_PER_UMOL / left if left else 0.0
-        ppfd = min(max(level - demand.daylight_ppfd, 0.0), demand.capacity_ppfd)
-        edges = np.array([demand.now, demand.day.end])
-        plan = Plan(edges, np.array([demand.daylight_ppfd]), np.array([ppfd]), prices.means(edges))
-        expected = (ppfd + demand.daylight_ppfd) * left * MOL_PER_UMOL
-        return Advice(ppfd, expected, f"Topping daylight up to {level:.0f} µmol/m²/s", plan)
+        """`prices` is a new object when it changes."""
+        now, need = demand.now, demand.need_mol / MOL_PER_UMOL
+        current = self._current(demand, prices)
+        slot = current.slot(now)
+        light_left = current.left(current.light, slot, now)
+        ppfd = _follow(demand, current, slot, stray=need + current.surplus - light_left)
+        held = self._guard.holds_back(now, demand.lamp_ppfd > 0, ppfd > 0)
+        if held and not current.out_of_reach and demand.day.recipe.risk != "none":
+            ppfd, reason = 0.0, BROKEN_CLOUD
+        else:
+            reason = self._reason(demand, current, slot, ppfd)
+        # A day that can end on its target will: whatever strays from this schedule, the next makes up for.
+        on_target = abs(current.surplus) <= _STRAY * demand.target_mol / MOL_PER_UMOL
+        return Advice(ppfd, max(need if on_target else light_left, 0.0) * MOL_PER_UMOL, reason, current.plan)
+
+    def _current(self, demand: Demand, prices: Series) -> Schedule:
+        now, curtailed = demand.now, demand.curtailed_until > demand.now
+        table = self._timetable(demand, prices, demand.curtailed_until if curtailed else 0.0)
+        amounts = demand.ppfd_per_w, demand.capacity_ppfd, demand.lowest_ppfd, demand.curtailed_ppfd * curtailed
+        if self._question != (table, demand.target_mol):
+            self._schedule, self._guard = None, HuntingGuard()
+        elif amounts != self._amounts and _differ(amounts, self._amounts):
+            self._schedule = None
+        if self._news != self._sky.news and demand.ppfd_per_w:
+            self._news, self._due = self._sky.news, min(self._due, now + self._turn)
+        if not self._schedule or now + demand.step > self._due + 1e-3 or _has_strayed(demand, self._schedule):
+            self._schedule = schedule(demand, prospect(demand, table, self._sky.outlook(now)))
+            self._question, self._amounts = (table, demand.target_mol), amounts
+            self._due = min(self._schedule.firm_until, now + _KEPT_AT_MOST + self._turn)
+        return self._schedule
+
+    def _timetable(self, demand: Demand, prices: Series, cut: float) -> Timetable:
+        terms = prices, start_cost(demand), cut
+        if not self._table or self._table[0] is not demand.day or self._table[1] != terms:
+            self._table = demand.day, terms, timetable(demand.day, *terms)
+        return self._table[2]
+
+    def _reason(self, demand: Demand, current: Schedule, slot: int, ppfd: float) -> str:
+        level = None if current.level is None else round(ppfd + demand.daylight_ppfd)
+        about = current, slot, ppfd > 0, level if ppfd else None, demand.need_mol <= 0
+        if about != self._explained[0]:
+            self._explained = about, explain(demand, current, slot, ppfd, self._sky.place)
+        return self._explained[1]
+
+
+def _follow(demand: Demand, current: Schedule, slot: int, stray: float) -> float:
+    """The lamps' level now. `stray` is how far the light sum is behind the schedule."""
+    recipe, daylight = demand.day.recipe, demand.daylight_ppfd
+    lit_seconds = current.left(current.lit_seconds, slot, demand.now)
+    if lit_seconds <= current.lit_seconds[slot + 1]:
+        return 0.0
+    step = max(min(demand.step, lit_seconds), 1e-3)
+    ppfd, enough = current.level_bought(demand, slot), demand.need_mol / MOL_PER_UMOL / step - daylight
+    if recipe.negative_price_dli and current.price[slot] < 0:
+        ppfd = min(ppfd, enough + max(recipe.negative_price_dli - demand.target_mol, 0.0) / MOL_PER_UMOL / step)
+    else:
+        ppfd = min(ppfd, enough)
+    if current.level:
+        gap = current.level + stray / lit_seconds - daylight
+        if gap >= demand.lowest_ppfd or demand.lamp_ppfd > 0:
+            ppfd = max(ppfd, min(gap, enough))
+    room = min(recipe.max_ppfd - daylight, demand.capacity_ppfd)
+    if min(ppfd, room) < _TRACE or room < demand.lowest_ppfd:
+        return 0.0
+    return max(min(ppfd, room), demand.lowest_ppfd)
+
+
+def _has_strayed(demand: Demand, current: Schedule) -> bool:
+    if demand.now < current.edges[0]:
+        return True  # the clock was set back
+    slot = current.slot(demand.now)
+    stray = demand.need_mol / MOL_PER_UMOL + current.surplus - current.left(current.light, slot, demand.now)
+    passing_cloud = (current.sun[0] - current.sun[slot + 1]) / 2
+    return abs(stray) > _STRAY * demand.target_mol / MOL_PER_UMOL + passing_cloud
+
+
+def _differ(new: tuple[float, ...], old: tuple[float, ...]) -> bool:
+    return any(abs(a - b) > _NOTABLE_CHANGE * b for a, b in zip(new, old, strict=True))

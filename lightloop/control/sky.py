@@ -1,35 +1,187 @@
-"""The sky over the site: what it has given, and what it may give yet."""
+"""The sky over the site: what it has given, and what it may give yet.
 
+All light here is global irradiance outside, in W/m². The outlook is a fan of scenarios from very dull to bright,
+which every area shares. It changes with each quarter of an hour of daylight, and with a new forecast.
+"""
+
+import math
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from lightloop.control.climate import QUARTER, QUARTERS_A_DAY, Climate
+from lightloop.control.clouds import Clouds
 from lightloop.control.series import Floats, Series
 from lightloop.control.sun import Place
+from lightloop.control.units import DAY, HOUR
 
-_USUAL_CLEARNESS = 0.45
+_DEVIATIONS = np.arange(-3.0, 2.1, 0.25)  # of each scenario; it is the dull ones that decide
+CHANCES = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
+MEDIAN = int(_DEVIATIONS.searchsorted(0.0))
+# A day's sum varies less than its quarters do, as cloud comes and goes; but its dull tail is longer than normal.
+_SPREAD = (0.72 * _DEVIATIONS * (1 + 0.02 * np.minimum(_DEVIATIONS, 0.0) ** 2))[:, None]
+# The dullest days come unannounced: their scenarios heed the sky so far less, and a forecast only if it is proven.
+_DOUBT = np.clip(-_DEVIATIONS / 3, 0.0, 1.0)[:, None]
+
+_AHEAD = 28 * 4  # quarters: more than the longest light day
+_TELLING = 8.0  # W/m²: under a lower reference, a reading says nothing of the clouds
+_FORECAST_FADES = ([DAY, 4 * DAY], [1.0, 0.0])  # its weight, by the time since it came
+_FORECAST_KEPT = 4 * DAY
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Outlook:
+    first: int  # quarter
+    irradiance: Floats  # a row for each of CHANCES, dullest first, and a column for each quarter
+    news_at: float  # when the sky next shows what kind of day it is; infinite in polar night
+
+    def during(self, starts: Floats) -> Floats:
+        """The scenarios for slots that each lie within a quarter. Nothing is expected beyond the outlook's end."""
+        quarters = (starts // QUARTER).astype(int) - self.first
+        return np.asarray(self.irradiance.take(quarters, axis=1, mode="clip"))
 
 
 class Sky:
-    """One for the whole site. All light here is global irradiance outside, in W/m²."""
+    """One for the whole site."""
 
     def __init__(self, place: Place) -> None:
         self.place = place
         self.forecast = Series.of()
+        self.news = 0  # counts the changes to the outlook that the mere passing of time does not bring
+        self._forecast_at = 0.0
+        self._climate = Climate(place)
+        self._clouds = Clouds()
+        self._today: dict[int, float] = {}  # by quarter, since solar midnight
+        self._quarter, self._seconds, self._joules = 0, 0.0, 0.0  # the quarter that is being measured
+        self._solar_shift = round(place.longitude / 360 * QUARTERS_A_DAY)
+        self._references: tuple[int, Floats] | None = None
+        self._outlook: Outlook | None = None
+        self._means: tuple[int, Floats] | None = None
+        self._saved: dict[str, Any] | None = None
+        self._watchers = 0
 
     def observe(self, start: float, end: float, irradiance: float) -> None:
         """Learn from a measured mean. Spans come in any length, with gaps, and out of order after a clock step."""
+        if not math.isfinite(irradiance):
+            return
+        start = max(start, end - HOUR)  # a longer mean says little of any one quarter
+        while start < end:
+            quarter = int(start // QUARTER)
+            if quarter != self._quarter:
+                self._close_quarter()
+                if abs(quarter - self._quarter) > 1:  # after a gap, the first reading is news in itself
+                    self._see(quarter, irradiance)
+                self._quarter = quarter
+            until = min(end, (quarter + 1) * QUARTER)
+            self._seconds += until - start
+            self._joules += (until - start) * max(irradiance, 0.0)
+            if until == (quarter + 1) * QUARTER:
+                self._close_quarter()
+            start = until
 
     def set_forecast(self, forecast: Series, now: float) -> None:
-        self.forecast = forecast
+        self.forecast = forecast.between(now - QUARTER, now + _FORECAST_KEPT)
+        self._forecast_at = now
+        self._changed()
+
+    def outlook(self, now: float) -> Outlook:
+        first = int(now // QUARTER)
+        if not self._outlook or self._outlook.first != first:
+            reference = self._reference(first, _AHEAD)
+            irradiance = self._scenarios(first, reference)
+            irradiance[:, -1] = 0.0
+            telling = np.flatnonzero(reference > _TELLING)
+            self._outlook = Outlook(
+                first, irradiance, (first + int(telling[0])) * QUARTER if len(telling) else math.inf
+            )
+        return self._outlook
 
     def expected(self, edges: Floats) -> Floats:
         """The best guess for each span between the edges, past or future, when no sensor can tell."""
-        return self.place.clear_sky((edges[:-1] + edges[1:]) / 2) * _USUAL_CLEARNESS + np.zeros(len(edges) - 1)
+        first, last = int(edges[0] // QUARTER), int(edges[-1] // QUARTER)
+        if not self._means or not self._means[0] <= first <= last < self._means[0] + len(self._means[1]):
+            self._means = first, CHANCES @ self._scenarios(first, self._reference(first, last - first + 2))
+        origin, means = self._means
+        quarters = edges / QUARTER - origin
+        if first == last:
+            return np.full(len(edges) - 1, means[first - origin])
+        sums = np.interp(quarters, np.arange(len(means) + 1), np.append(0.0, np.cumsum(means)))
+        return np.asarray(np.diff(sums) / np.maximum(np.diff(quarters), 1e-9))
+
+    def take_turn(self) -> float:
+        """A share from 0 to 1 for each who asks, evenly spread, so that areas need not all replan in one tick."""
+        self._watchers += 1
+        return (self._watchers - 1) * (math.sqrt(5) - 1) / 2 % 1
 
     def saved(self) -> dict[str, Any]:
-        """What has been learned, and the forecast, ready for JSON."""
-        return {}
+        """What has been learned, and the forecast, ready for JSON. It is the same object until that changes."""
+        if self._saved is None:
+            self._saved = {
+                "version": 1,
+                "climate": self._climate.saved(),
+                "clouds": asdict(self._clouds),
+                "today": [[quarter, round(value, 2)] for quarter, value in self._today.items()],
+                "forecast": {"received": self._forecast_at, "slots": [list(slot) for slot in self.forecast.slots()]},
+            }
+        return self._saved
 
     def restore(self, saved: dict[str, Any]) -> None:
-        pass
+        """Raises KeyError, TypeError or ValueError for what makes no sense, and then changes nothing."""
+        climate = Climate(self.place)
+        climate.restore(saved["climate"])
+        clouds = Clouds(**{each.name: float(saved["clouds"][each.name]) for each in fields(Clouds)})
+        today = {int(quarter): float(value) for quarter, value in saved["today"]}
+        forecast, received = Series.of(saved["forecast"]["slots"]), float(saved["forecast"]["received"])
+        self._climate, self._clouds, self._today = climate, clouds, today
+        self.forecast, self._forecast_at = forecast, received
+        self._quarter = max(today, default=0)
+        self._references = None
+        self._changed()
+
+    def _close_quarter(self) -> None:
+        if not self._seconds:
+            return
+        irradiance = self._joules / self._seconds
+        self._seconds = self._joules = 0.0
+        if self._today and self._solar_day(next(iter(self._today))) != self._solar_day(self._quarter):
+            self._climate.learn(self._today)
+            self._today, self._references = {}, None
+            self._changed()
+        self._today[self._quarter] = irradiance
+        self._saved = None
+        self._see(self._quarter, irradiance)
+
+    def _see(self, quarter: int, irradiance: float) -> None:
+        reference = float(self._reference(quarter, 1)[0])
+        if reference > _TELLING:
+            told = self.forecast.at((quarter + 0.5) * QUARTER)
+            forecast = None if told is None else float(self._climate.score(np.array(told / reference)))
+            self._clouds.see(quarter, float(self._climate.score(np.array(irradiance / reference))), reference, forecast)
+            self._changed()
+
+    def _scenarios(self, first: int, reference: Floats) -> Floats:
+        mean, variance, foreseen = self._clouds.ahead(first, len(reference))
+        mean = mean * (1 - _DOUBT / 2)
+        if len(self.forecast) and self.forecast.ends[-1] > first * QUARTER:
+            edges = np.arange(first, first + len(reference) + 1, dtype=np.float64) * QUARTER
+            told = self.forecast.means(edges)
+            heed = np.interp(edges[1:] - self._forecast_at, *_FORECAST_FADES) * ~np.isnan(told)
+            weight, explained, proven = self._clouds.trust()
+            shift = weight * (self._climate.score(np.nan_to_num(told) / np.maximum(reference, 1.0)) - foreseen)
+            heed = heed * (1 - np.minimum(2 * _DOUBT, 1.0) * (1 - proven))
+            mean, variance = mean + heed * shift, variance * (1 - heed * explained)
+        return reference * self._climate.clearness(mean + _SPREAD * np.sqrt(variance))
+
+    def _reference(self, first: int, count: int) -> Floats:
+        held = self._references
+        if not held or not held[0] <= first <= held[0] + len(held[1]) - count:
+            held = self._references = first, self._climate.reference(first, count + QUARTERS_A_DAY + 1)
+        return held[1][first - held[0] :][:count]
+
+    def _solar_day(self, quarter: int) -> int:
+        return (quarter + self._solar_shift) // QUARTERS_A_DAY
+
+    def _changed(self) -> None:
+        self.news += 1
+        self._outlook = self._means = self._saved = None

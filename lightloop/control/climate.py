@@ -1,0 +1,92 @@
+"""What daylight is usual at this site, learned from its last weeks.
+
+Irradiance is a *reference* for the time of day, times a *clearness*. The reference starts as a cloudless sky and
+learns what the site adds or takes away: a chimney's shadow, morning fog, a tilted sensor. A clearness is ranked
+among the site's own as a *score*, which is normally distributed: 0 is the usual sky, −2 one of the dullest.
+"""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightloop.control.series import Floats
+from lightloop.control.sun import Place
+from lightloop.control.units import DAY, MINUTE
+
+QUARTER = 15 * MINUTE  # the sky is learned and predicted by quarters of an hour, numbered from 1970
+QUARTERS_A_DAY = int(DAY / QUARTER)
+
+_MEMORY_DAYS = 15.0
+_PRIOR_DAYS = 6.0  # what is assumed at a first start weighs as much as this many measured days
+_BINS = np.linspace(0.0, 1.4**0.5, 41) ** 2  # of clearness, finest where dull days differ
+# A cloudy winter at middle latitudes: clearness, and the share of the time that it is lower.
+_PRIOR = np.diff(
+    np.interp(
+        _BINS,
+        [0.0, 0.03, 0.05, 0.08, 0.15, 0.25, 0.48, 0.85, 1.02, 1.17, 1.4],
+        [0.0, 0.001, 0.005, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0],
+    )
+)
+_DULLEST_SEASON = 0.1  # a lower mean clearness is a covered sensor, and its few readings say little of the day's shape
+_SCORES = np.linspace(-3.5, 3.5, 29)
+_RANKS = np.array([NormalDist().cdf(score) for score in _SCORES])
+_BELIEVED = np.abs(_SCORES) <= 2.5  # no one reading gets a score beyond this
+
+
+class Climate:
+    def __init__(self, place: Place) -> None:
+        self._place = place
+        # Fading sums for each quarter of the day (UTC): what was measured, its cloudless sky, and how many days.
+        self._sums = np.zeros((3, QUARTERS_A_DAY))
+        self._seen = np.zeros(len(_PRIOR))  # days' worth of light in each bin of clearness
+        self._derive()
+
+    def reference(self, first: int, count: int) -> Floats:
+        """W/m² at a clearness of 1, for so many quarters from the first."""
+        quarters = np.arange(first, first + count)
+        return np.maximum(self._cloudless(quarters) + self._offsets[quarters % QUARTERS_A_DAY], 0.0)
+
+    def score(self, clearness: Floats) -> Floats:
+        return np.asarray(np.interp(clearness, self._clearness[_BELIEVED], _SCORES[_BELIEVED]))
+
+    def clearness(self, scores: Floats) -> Floats:
+        return np.interp(scores, _SCORES, self._clearness)
+
+    def learn(self, measured: dict[int, float]) -> None:
+        """Take in one day's irradiance by quarter, however much of it is missing."""
+        quarters = np.array(sorted(measured))
+        irradiance = np.array([measured[quarter] for quarter in quarters])
+        whole_day = self.reference(quarters[0], QUARTERS_A_DAY)
+        if whole_day.any():
+            reference = whole_day[quarters - quarters[0]]
+            clearness = np.minimum(irradiance / np.maximum(reference, 1.0), _BINS[-1])
+            self._seen *= 1 - 1 / _MEMORY_DAYS
+            self._seen += np.histogram(clearness, _BINS, weights=reference / whole_day.sum())[0]
+        self._sums *= 1 - 1 / _MEMORY_DAYS
+        self._sums[:, quarters % QUARTERS_A_DAY] += irradiance, self._cloudless(quarters), np.ones(len(quarters))
+        self._derive()
+
+    def saved(self) -> dict[str, Any]:
+        return self._saved
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._sums = np.array(saved["sums"], dtype=float).reshape(self._sums.shape)
+        self._seen = np.array(saved["seen"], dtype=float).reshape(self._seen.shape)
+        self._derive()
+
+    def _derive(self) -> None:
+        measured, cloudless, days = self._sums
+        if measured.sum() > 0 and cloudless.sum() > 0:
+            usual = min(max(measured.sum() / cloudless.sum(), _DULLEST_SEASON), _BINS[-1])
+            self._offsets = (measured / usual - cloudless) / (days + _PRIOR_DAYS)
+        else:
+            self._offsets = np.zeros(QUARTERS_A_DAY)
+        below = np.append(0.0, np.cumsum(self._seen + _PRIOR_DAYS * _PRIOR))
+        self._clearness = np.interp(_RANKS, below / below[-1], _BINS)
+        self._saved = {"sums": self._sums.round(3).tolist(), "seen": self._seen.round(5).tolist()}
+
+    def _cloudless(self, quarters: NDArray[np.int64]) -> Floats:
+        """Steeper than the true clear sky, as cloud takes more from a low sun, and with a little twilight."""
+        return 1200.0 * np.maximum(self._place.sun_height((quarters + 0.5) * QUARTER) + 0.015, 0.0) ** 1.4

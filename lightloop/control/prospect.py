@@ -1,0 +1,56 @@
+"""The rest of an area's light day, slot by slot and in every scenario: what comes anyway, and what lamps can add."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lightloop.control.demand import Demand
+from lightloop.control.series import Floats
+from lightloop.control.sky import Outlook
+from lightloop.control.timetable import Timetable
+from lightloop.control.units import MINUTE
+
+_TIME_TO_TELL = 30 * MINUTE  # of daylight, before much more is known of the day than now
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Prospect:
+    edges: Floats
+    seconds: Floats
+    price: Floats
+    merit: Floats
+    firm: int  # so many slots, from the first, are decided on what is known now
+    capacity: Floats  # the most from the lamps in each slot, with no sun
+    # In µmol/m²/s, with a row for each scenario:
+    sun: Floats
+    least: Floats  # from the lamps, to hold min_ppfd
+    most: Floats  # from the lamps, under max_ppfd
+
+    def with_floor(self, lamps: Floats) -> "Prospect":
+        return replace(self, least=np.minimum(np.maximum(self.least, lamps), self.most))
+
+
+def prospect(demand: Demand, table: Timetable, outlook: Outlook) -> Prospect:
+    now, recipe, lowest = demand.now, demand.day.recipe, demand.lowest_ppfd * (1 - 1e-9)
+    first = min(max(int(table.edges.searchsorted(now, side="right")) - 1, 0), len(table.share) - 1)
+    edges = table.edges[first:].copy()
+    edges[0] = min(now, edges[1] - 1e-3)
+    starts = edges[:-1]
+    capacity = np.minimum(table.share[first:] * demand.capacity_ppfd, recipe.max_ppfd)
+    if demand.curtailed_until > now:
+        capacity = np.where(starts < demand.curtailed_until, np.minimum(capacity, demand.curtailed_ppfd), capacity)
+    capacity *= capacity >= lowest
+
+    sun = outlook.during(starts) * demand.ppfd_per_w
+    most = np.minimum(recipe.max_ppfd - sun, capacity)
+    most *= most >= lowest
+    least = np.zeros_like(sun)
+    if recipe.min_ppfd:
+        least = np.minimum(np.maximum(recipe.min_ppfd - sun, demand.lowest_ppfd) * (sun < recipe.min_ppfd), most)
+
+    news_at = outlook.news_at if demand.ppfd_per_w else np.inf
+    known_at = max(news_at + _TIME_TO_TELL, now + max(_TIME_TO_TELL, demand.step, demand.min_off))
+    firm = int(starts.searchsorted(known_at))
+    return Prospect(
+        edges, edges[1:] - starts, table.price[first:], table.merit[first:], firm, capacity, sun, least, most
+    )

@@ -1,0 +1,134 @@
+"""One plan for the rest of a light day, in a form that is quick to follow from tick to tick."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from lightloop.control import strategies
+from lightloop.control.demand import Demand, Plan
+from lightloop.control.prospect import Prospect
+from lightloop.control.series import Floats, Series
+from lightloop.control.sky import MEDIAN
+from lightloop.control.units import HOUR, MOL_PER_UMOL
+
+_MOST_PUBLISHED = 104  # slots: a 25-hour day of quarters, and its photoperiod's edges
+_START_COST = 180.0  # a start weighs as much as this many seconds of full light at the usual price
+_OUT_OF_REACH = 0.005  # of the target; a smaller shortfall is not worth a word
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Schedule:
+    """Amounts are in µmol/m², with the sun as expected."""
+
+    plan: Plan
+    edges: list[float]
+    price: Floats
+    bought: list[float]  # the lamps' level in each slot, whatever the sun does; infinite for all they can give
+    level: float | None  # what daylight is topped up to besides, with `even`
+    sun: list[float]  # still to come at each edge
+    light: list[float]  # the same for sun and lamps together
+    lit_seconds: list[float]  # the same for the time in which the lamps may burn
+    surplus: float  # at the end of the day; negative for a shortfall
+    out_of_reach: bool
+    firm_until: float
+    follows_light: bool  # the lamps were on when it was made
+
+    def slot(self, when: float) -> int:
+        return min(max(bisect_right(self.edges, when) - 1, 0), len(self.bought) - 1)
+
+    def left(self, sums: list[float], slot: int, when: float) -> float:
+        """The value of `sun`, `light` or `lit_seconds` at a moment within the slot."""
+        starts, ends = self.edges[slot], self.edges[slot + 1]
+        return sums[slot + 1] + (sums[slot] - sums[slot + 1]) * (ends - when) / (ends - starts)
+
+    def level_bought(self, demand: Demand, slot: int) -> float:
+        """What `bought` comes to for this tick, with lamps that have a lowest level and a minimum off-time."""
+        now, lowest, ppfd = demand.now, demand.lowest_ppfd, self.bought[slot]
+        starts, ends = self.edges[slot], self.edges[slot + 1]
+        if now + demand.step / 2 > ends:
+            ppfd = self._mean_bought(now, now + demand.step, demand.capacity_ppfd)
+        elif 0 < ppfd < lowest:
+            # The lamps cannot dim so far, so they burn for part of the slot: the part next to their other hours.
+            seconds = (ends - starts) * ppfd / lowest
+            first = self.bought[slot - 1] > 0 if slot else self.follows_light
+            ppfd = lowest * (now < starts + seconds if first else now + demand.step > ends - seconds)
+        if not ppfd and demand.lamp_ppfd > 0 and demand.min_off:
+            could_be_back = self.slot(now + demand.min_off - 1)
+            if any(self.bought[slot + 1 : could_be_back + 1]):
+                return lowest or demand.lamp_ppfd
+        return ppfd
+
+    def _mean_bought(self, start: float, end: float, capacity: float) -> float:
+        slots = range(self.slot(start), self.slot(end) + 1)
+        lit = [slot for slot in slots if self.lit_seconds[slot] > self.lit_seconds[slot + 1]]
+        spans = [min(end, self.edges[slot + 1]) - max(start, self.edges[slot]) for slot in lit]
+        return float(np.average([min(self.bought[slot], capacity) for slot in lit], weights=spans))
+
+
+def start_cost(demand: Demand) -> float:
+    """Lamps that need minimum on and off times wear with each start, and cannot use short dips in the price."""
+    return _START_COST + (demand.min_on + demand.min_off) / 10
+
+
+def schedule(demand: Demand, ahead: Prospect) -> Schedule:
+    need, target = demand.need_mol / MOL_PER_UMOL, demand.target_mol / MOL_PER_UMOL
+    bought, level, lamps = _decided(demand, ahead, need, target)
+    sun = ahead.sun[MEDIAN].copy()  # a view would keep all the scenarios alive
+    amounts = np.zeros((3, len(ahead.edges)))
+    amounts[:, :-1] = sun, sun + lamps, ahead.capacity > 0
+    amounts[:, :-1] *= ahead.seconds
+    sun_left, light, lit_seconds = amounts[:, ::-1].cumsum(axis=1)[:, ::-1].tolist()
+    most_light = sun_left[0] + ahead.most[MEDIAN] @ ahead.seconds
+    return Schedule(
+        plan=_published(Plan(ahead.edges, sun, lamps, ahead.price)),
+        edges=ahead.edges.tolist(),
+        price=ahead.price,
+        bought=bought.tolist(),
+        level=level,
+        sun=sun_left,
+        light=light,
+        lit_seconds=lit_seconds,
+        surplus=light[0] - need,
+        out_of_reach=bool(need - most_light > _OUT_OF_REACH * target),
+        firm_until=float(ahead.edges[ahead.firm]),
+        follows_light=demand.lamp_ppfd > 0,
+    )
+
+
+def _decided(demand: Demand, ahead: Prospect, need: float, target: float) -> tuple[Floats, float | None, Floats]:
+    """A schedule's `bought` and `level`, and what the lamps are expected to give by them."""
+    recipe, bought = demand.day.recipe, np.zeros(len(ahead.seconds))
+    if recipe.negative_price_dli and (ahead.price < 0).any():
+        bought = strategies.paid_to_burn(ahead, need + max(recipe.negative_price_dli / MOL_PER_UMOL - target, 0.0))
+        ahead = ahead.with_floor(bought)
+    if recipe.strategy == "even" and demand.lowest_ppfd < demand.capacity_ppfd:
+        return bought, *strategies.even(ahead, need, target, recipe.risk)
+    if need > 0 and demand.lamp_ppfd < demand.capacity_ppfd:  # slow lamps lose some light on their way up
+        need += (demand.capacity_ppfd - demand.lamp_ppfd) ** 2 / demand.capacity_ppfd * demand.ramp / 2
+    bought = strategies.cheapest(ahead, _merit(demand, ahead), need, target, recipe.risk)
+    return bought, None, np.minimum(bought, ahead.most[MEDIAN])
+
+
+def _merit(demand: Demand, ahead: Prospect) -> Floats:
+    merit = ahead.merit
+    if demand.day.recipe.strategy == "even":  # lamps that only switch even the light out by burning when it is dull
+        merit = merit + ahead.sun[MEDIAN] / max(demand.capacity_ppfd, 1.0) / 10
+    if demand.lamp_ppfd > 0:  # to go on burning saves a start
+        merit = merit - min(start_cost(demand) / HOUR, 0.15) * np.exp((demand.now - ahead.edges[:-1]) / HOUR)
+    return merit
+
+
+def _published(plan: Plan) -> Plan:
+    """Prices by the minute would make too long a message: then the slots are joined."""
+    stride = math.ceil(len(plan.lamp_ppfd) / _MOST_PUBLISHED)
+    if stride == 1:
+        return plan
+    edges = np.append(plan.edges[:-1:stride], plan.edges[-1])
+
+    def joined(values: Floats) -> Floats:
+        known = ~np.isnan(values)
+        return Series(plan.edges[:-1][known], plan.edges[1:][known], values[known]).means(edges)
+
+    return Plan(edges, joined(plan.daylight_ppfd), joined(plan.lamp_ppfd), joined(plan.price))

@@ -1,0 +1,106 @@
+"""How much light to give in each slot. Amounts are in µmol/m², and levels in µmol/m²/s.
+
+The firm slots must be decided before it is known what kind of day this is; the later ones can be fitted to it.
+So light is bought in a firm slot while it costs less than the same light is expected to cost later: nothing in a
+scenario whose sun is enough, the dearest slot needed in a duller one, and a penalty where the lamps fall short.
+"""
+
+import math
+
+import numpy as np
+
+from lightloop.control.prospect import Prospect
+from lightloop.control.series import Floats
+from lightloop.control.sky import CHANCES, MEDIAN
+
+# What missing light is taken to cost, in usual prices on top of the dearest slot. A near miss costs little more than
+# that slot: enough for the whole target to be bought whenever the light is sure to be needed.
+_PENALTY = {"none": 16.0, "low": 16.0, "medium": 6.0, "high": 2.0}
+_NEAR_PENALTY = 0.2
+_NEAR_MISS = 0.018  # of the target: just inside the 2 % within which a day counts as met
+_HOPEFUL = MEDIAN + 2  # the scenario that `even` sets its level by, as light given too early cannot be taken back
+
+
+def cheapest(ahead: Prospect, merit: Floats, need: float, target: float, risk: str) -> Floats:
+    """The lamps' level in each slot; beyond the firm ones, as it will be if the sun is as expected.
+
+    It is infinite in a slot that is wanted whole: there the lamps give all that the sun leaves room for.
+    """
+    firm, least = ahead.firm, ahead.least[MEDIAN]
+    # A slot that the sun is expected to fill keeps a trace of room, which tells if it is wanted should cloud come.
+    room = (ahead.most[MEDIAN] - least + 1e-6 * ahead.capacity) * ahead.seconds
+    bought = np.zeros(len(room))
+    bought[:firm] = _fill(room[:firm], merit[:firm], need - _left_for_later(ahead, merit, target, risk))
+    rest = need - bought.sum() - (ahead.sun[MEDIAN] + least) @ ahead.seconds
+    bought[firm:] = _fill(room[firm:], merit[firm:], rest)
+    return np.where((bought == room) & (room > 0), np.inf, least + bought / ahead.seconds)
+
+
+def even(ahead: Prospect, need: float, target: float, risk: str) -> tuple[float, Floats]:
+    """The level to top daylight up to now, and the lamps' level in each slot if the sun is as expected."""
+    firm, seconds = ahead.firm, ahead.seconds
+    sun, least, most = ahead.sun[MEDIAN], ahead.least[MEDIAN], ahead.most[MEDIAN]
+    hoped = ahead.sun[_HOPEFUL]
+    level = _level(hoped, ahead.least[_HOPEFUL], ahead.most[_HOPEFUL], seconds, need - hoped @ seconds)
+    urgent = need - _left_for_later(ahead, np.ones(len(sun)), target, risk)[0] + least[:firm] @ seconds[:firm]
+    level = max(level, _level(sun[:firm], least[:firm], most[:firm], seconds[:firm], urgent))
+    lamps = np.minimum(np.maximum(level - sun, least), most)
+    if firm < len(sun):
+        rest = need - sun @ seconds - lamps[:firm] @ seconds[:firm]
+        later = _level(sun[firm:], least[firm:], most[firm:], seconds[firm:], rest)
+        lamps[firm:] = np.minimum(np.maximum(later - sun, least), most)[firm:]
+    return level, lamps
+
+
+def paid_to_burn(ahead: Prospect, need: float) -> Floats:
+    """The lamps' level in slots with a negative price, lowest first, to give what the sun will leave of `need`."""
+    least = ahead.least[MEDIAN]
+    room = (ahead.most[MEDIAN] - least) * ahead.seconds * (ahead.price < 0)
+    bought = _fill(room, ahead.merit, need - (ahead.sun[MEDIAN] + least) @ ahead.seconds)
+    return np.where(bought > 0, least + bought / ahead.seconds, 0.0)
+
+
+def _left_for_later(ahead: Prospect, merit: Floats, target: float, risk: str) -> Floats:
+    """For each firm slot: how much of the need is better left to the sun and the later slots than bought in it."""
+    firm = ahead.firm
+    later = firm + np.flatnonzero(ahead.capacity[firm:])
+    later = later[merit[later].argsort()]
+    # In each scenario the price of the last mol steps up as the need outgrows the sun, and then each slot in turn.
+    amounts = np.empty((len(CHANCES), len(later) + 2))
+    amounts[:, 0] = (ahead.sun + ahead.least) @ ahead.seconds
+    amounts[:, 1:-1] = (ahead.most - ahead.least)[:, later] * ahead.seconds[later]
+    amounts[:, -1] = _NEAR_MISS * target
+    dearest = merit.max() + _NEAR_PENALTY
+    steps = np.concatenate([[0.0], merit[later], [dearest, dearest + _PENALTY[risk]]])
+    outgrown = amounts.cumsum(axis=1).ravel()
+    order = outgrown.argsort()
+    expected_price = (CHANCES[:, None] * (steps[1:] - steps[:-1])).ravel()[order].cumsum()
+    left: Floats = outgrown[order[expected_price.searchsorted(merit[:firm] + 1e-9)]]
+    if risk == "none":  # no more is left than the lamps alone can give
+        floor = ahead.least[0, :firm] @ ahead.seconds[:firm]
+        left = np.minimum(left, floor + ahead.capacity[firm:] @ ahead.seconds[firm:])
+    return left
+
+
+def _fill(room: Floats, merit: Floats, amount: Floats | float) -> Floats:
+    """Take the slots in order of merit, each until the sum so far has reached `amount`, which may be its own."""
+    order = merit.argsort()
+    before = np.empty(len(room))
+    before[order] = room[order].cumsum()
+    return np.minimum(np.maximum(amount - before + room, 0.0), room)
+
+
+def _level(sun: Floats, least: Floats, most: Floats, seconds: Floats, amount: float) -> float:
+    """The level to which daylight must be topped up for the lamps to give `amount`; infinite if they cannot."""
+    amount -= float(least @ seconds)
+    if amount <= 0:
+        return 0.0
+    turns = np.concatenate([sun + least, sun + most])
+    order = turns.argsort()
+    turns = turns[order]
+    rising = np.concatenate([seconds, -seconds])[order].cumsum()[:-1]  # seconds that gain from a higher level
+    given = (rising * (turns[1:] - turns[:-1])).cumsum()
+    turn = int(given.searchsorted(amount * (1 - 1e-12)))
+    if turn == len(given):
+        return math.inf
+    return float(turns[turn + 1] - (given[turn] - amount) / max(rising[turn], 1e-9))

@@ -1,0 +1,60 @@
+"""The usual ways to run lamps, and the best possible one, to hold a replay against.
+
+All keep to the photoperiod, its ramps and max_ppfd. Their lamps dim freely and start at no cost.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lightloop.control.recipe import Recipe
+from lightloop.control.series import Floats
+from lightloop.control.units import MOL_PER_UMOL
+
+# The defaults of the GreenLight greenhouse model.
+_BRIGHT = 400.0  # W/m²
+_BRIGHT_DAY = 10e6  # J/m²
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class KnownDay:
+    """A light day in hindsight, in slots within which nothing changes."""
+
+    recipe: Recipe
+    seconds: Floats
+    irradiance: Floats
+    sun: Floats  # at the crop
+    price: Floats  # NaN where it is not known
+    room: Floats  # the most that the lamps may add
+
+    def mol(self, ppfd: Floats) -> float:
+        return float(ppfd @ self.seconds) * MOL_PER_UMOL
+
+    def topped_up(self, level: float) -> Floats:
+        return np.clip(level - self.sun, 0.0, self.room)
+
+
+def timer(day: KnownDay) -> Floats:
+    return day.room
+
+
+def threshold_rule(day: KnownDay) -> Floats:
+    """On while it is not bright, and off all through a bright day, which it is told of in advance."""
+    return day.room * (day.irradiance < _BRIGHT) * float(day.irradiance @ day.seconds < _BRIGHT_DAY)
+
+
+def optimum(day: KnownDay) -> Floats:
+    """Knows the day's sun in advance, and buys what is missing in the cheapest slots."""
+    recipe = day.recipe
+    if recipe.strategy == "constant" or recipe.dli is None:
+        return day.topped_up(max(recipe.ppfd or 0.0, recipe.min_ppfd))
+    lamps = day.topped_up(recipe.min_ppfd)
+    need = (recipe.dli - day.mol(day.sun + lamps)) / MOL_PER_UMOL
+    order = day.price.argsort(kind="stable")  # unknown prices sort last
+    room = ((day.room - lamps) * day.seconds)[order]
+    lamps[order] += np.clip(need - (room.cumsum() - room), 0.0, room) / day.seconds[order]
+    return lamps
+
+
+RULES: dict[str, Callable[[KnownDay], Floats]] = {"timer": timer, "threshold rule": threshold_rule, "optimum": optimum}
