@@ -91,10 +91,7 @@ class DatabaseFile(Database):
         self.use(lambda _: _verify(self._path))  # by a connection of its own, which has no page in its cache
 
     def backup(self) -> None:
-        self.check()
-        with files.draft_of(self._backup) as draft:
-            self.use(lambda connection: connection.execute("VACUUM INTO ?", (str(draft.absolute()),)))
-            _verify(draft)
+        self.use(lambda _: self._back_up())
         self.needs_backup = False
 
     def close(self) -> None:
@@ -152,6 +149,14 @@ class DatabaseFile(Database):
             self.repair = f"{self._path} {found}. {done}"
         self._damage = None
 
+    def _back_up(self) -> None:
+        _verify(self._path)
+        with files.draft_of(self._backup) as draft:
+            with files.reading(self._path) as source, closing(sqlite3.connect(draft)) as target:
+                schema.migrate(target)
+                tables.back_up(source, target)
+            _verify(draft)
+
     def _copy_backup(self, draft: Path) -> bool:
         try:
             _verify(self._backup)
@@ -164,10 +169,10 @@ class DatabaseFile(Database):
         return True
 
     def _salvage(self, table: str, target: sqlite3.Connection) -> None:
-        with suppress(DamageError, FileNotFoundError), files.reading(self._path) as source, target:
+        with suppress(DamageError, FileNotFoundError), files.reading(self._path) as source:
             files.check_pages(source, table)
-            rows = source.execute(f"SELECT * FROM {table}")
-            target.executemany(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
+            with target:
+                tables.copy(source, target, table)
 
     def _take_lock(self) -> None:
         """The lock is on the folder itself: it needs no room on the disk, and ends with the process."""

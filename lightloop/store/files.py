@@ -11,6 +11,12 @@ from lightloop.store import schema
 DATABASE = "lightloop.db"
 BACKUP = "lightloop.db.backup"
 
+# SQLite has no checksums, so a page may be well formed and still hold nonsense.
+_GARBLED_DAY = """
+    SELECT 1 FROM days WHERE date(date, '+0 days') IS NOT date
+    OR typeof(area) || typeof(start) || typeof(dli_daylight) || typeof(dli_lamps) != 'textrealrealreal'
+"""
+
 
 class StoreError(Exception):
     """This daemon must not use this state."""
@@ -39,12 +45,14 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         raise DamageError("it is empty")
     try:
         with closing(_connect(path)) as connection:
-            _check_version(path, schema.version(connection))
+            _check_version(path, connection)
+            if not schema.is_intact(connection):
+                raise DamageError("its tables are not lightloop's")
             yield connection
     except (ValueError, TypeError) as error:
         raise DamageError(f"a value is unreadable: {error}") from error
     except sqlite3.DatabaseError as error:
-        if is_damage(error) or _code(error) == sqlite3.SQLITE_ERROR:  # the latter: a table is gone, or text is garbled
+        if is_damage(error) or _code(error) == sqlite3.SQLITE_ERROR:  # the latter: garbled text
             raise DamageError(str(error)[:100]) from error
         raise
 
@@ -66,9 +74,11 @@ def _connect(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def _check_version(path: Path, found: int) -> None:
-    if found < 1:
-        raise DamageError("it has no schema version")
+def _check_version(path: Path, connection: sqlite3.Connection) -> None:
+    found = schema.version(connection)
+    # No version sets application_id. It lies beside the version, and tells garbage there from a newer file.
+    if found < 1 or connection.execute("PRAGMA application_id").fetchone()[0]:
+        raise DamageError("its header is not lightloop's")
     if found > len(schema.MIGRATIONS):
         raise StoreError(
             f"{path}: written by a newer version of lightloop (schema {found}; this one knows "
@@ -80,6 +90,8 @@ def check_pages(connection: sqlite3.Connection, table: str | None = None) -> Non
     """Walks through every page of the file, or of one table."""
     if connection.execute(f"PRAGMA quick_check({table or 1})").fetchone()[0] != "ok":
         raise DamageError("a page is malformed")
+    if table in (None, "days") and connection.execute(_GARBLED_DAY).fetchone():
+        raise DamageError("a day's total is garbled")
 
 
 @contextmanager

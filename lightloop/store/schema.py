@@ -1,6 +1,8 @@
 """The tables. A released migration never changes: a new version appends a script, and old files run through it."""
 
 import sqlite3
+from contextlib import closing
+from functools import cache
 
 from lightloop.status.quantities import QUANTITIES
 
@@ -32,6 +34,23 @@ COLUMNS = tuple(quantity.key for quantity in RECORDED)
 
 def version(connection: sqlite3.Connection) -> int:
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def is_intact(connection: sqlite3.Connection) -> bool:
+    """Whether it has every column that its version should."""
+    return _expected_columns(version(connection)) <= _columns(connection)
+
+
+@cache
+def _expected_columns(at_version: int) -> set[tuple[object, ...]]:
+    with closing(sqlite3.connect(":memory:")) as model:
+        model.executescript("".join(MIGRATIONS[:at_version]))
+        return _columns(model)
+
+
+def _columns(connection: sqlite3.Connection) -> set[tuple[object, ...]]:
+    query = "SELECT t.name, c.* FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+    return set(connection.execute(query))
 
 
 def migrate(connection: sqlite3.Connection) -> None:

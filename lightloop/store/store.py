@@ -99,7 +99,7 @@ class Store:
             return {area: tables.past(connection, status, area, days) for area, status in areas.items()}
 
         if self._free_within(PATIENCE):
-            with suppress(*_DISK_ERRORS):
+            with suppress(*_DISK_ERRORS, ValueError, TypeError):  # a garbled row; the next backup finds it
                 return await asyncio.wait_for(self._run(lambda: self._database.use(read)), PATIENCE)
         return {}
 
@@ -131,9 +131,7 @@ class Store:
                     with suppress(*_DISK_ERRORS):
                         await self._run(self._database.backup)
                 await self._run(self._database.close)
-        if self._writer:
-            self._writer.cancel()
-        if self._unwritten or (self._writer and not self._writer.done()):
+        if (self._writer and self._writer.cancel()) or self._unwritten:
             log.warning("The last state could not be saved in %s.", self._folder)
         self._worker.submit(self._database.close)  # should a hung disk answer after all
         self._worker.shutdown()

@@ -19,6 +19,7 @@ from lightloop.store.schema import COLUMNS, STEP
 
 KEPT_PERIODS = int(366 * DAY / STEP)
 KEPT_ROWS = 1_000_000
+BACKED_UP_ROWS = 20_000  # all of them, every hour, would wear an SD card and hold up the ticks' writes
 
 Row = tuple[Any, ...]
 
@@ -119,6 +120,17 @@ def prune(connection: Connection) -> None:
             newest_to_go = f"SELECT {times} FROM history ORDER BY time DESC LIMIT 1 OFFSET {kept}"
             # Not as a subquery: there SQLite 3.40 gives the last DISTINCT row for an OFFSET past the end.
             connection.executemany("DELETE FROM history WHERE time <= ?", connection.execute(newest_to_go).fetchall())
+
+
+def back_up(source: Connection, target: Connection) -> None:
+    with target:
+        for (table,) in target.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall():
+            copy(source, target, table, f"ORDER BY time DESC LIMIT {BACKED_UP_ROWS}" if table == "history" else "")
+
+
+def copy(source: Connection, target: Connection, table: str, which: str = "") -> None:
+    rows = source.execute(f"SELECT * FROM {table} {which}")
+    target.executemany(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
 
 
 def past(connection: Connection, status: AreaStatus, area: str, days: int) -> Past:

@@ -3,6 +3,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import closing
 from pathlib import Path
@@ -57,18 +58,23 @@ from lightloop.clock import Clock
 from lightloop.store.store import Store
 from tests.support.snapshots import DAWN, day_total, snapshot
 async def main():
-    store = Store(pathlib.Path({str(folder)!r}), Clock())
+    folder = pathlib.Path({str(folder)!r})
+    store = Store(folder, Clock())
 {script}
 asyncio.run(main())
 """
     return subprocess.Popen([sys.executable, "-c", prelude], cwd=ROOT, stdout=subprocess.PIPE, text=True)
 
 
+def spoil(folder, offset, length):
+    with (folder / "lightloop.db").open("r+b") as file:
+        file.seek(offset)
+        file.write(b"Z" * length)
+
+
 def spoil_table(folder, table):
     [(page,)] = query(folder, f"SELECT rootpage FROM sqlite_master WHERE name = '{table}'")
-    with (folder / "lightloop.db").open("r+b") as file:
-        file.seek((page - 1) * 4096)
-        file.write(b"\xa5" * 4096)
+    spoil(folder, (page - 1) * 4096, 4096)
 
 
 async def test_the_state_comes_back_without_the_keys_that_are_gone(tmp_path):
@@ -143,10 +149,13 @@ DAMAGE = {
     "garbage": lambda folder: (folder / "lightloop.db").write_bytes(b"not a database" * 999),
     "empty": lambda folder: (folder / "lightloop.db").write_bytes(b""),
     "truncated": lambda folder: (folder / "lightloop.db").write_bytes((folder / "lightloop.db").read_bytes()[:5000]),
+    "garbage for a version": lambda folder: spoil(folder, 60, 12),
     "bad page": lambda folder: spoil_table(folder, "state"),
     "bad page of days": lambda folder: spoil_table(folder, "days"),
     "bad JSON": lambda folder: query(folder, "UPDATE state SET json = '{\"dli\": '"),
     "bad text": lambda folder: query(folder, "UPDATE state SET json = CAST(x'ff' AS TEXT)"),
+    "bad date": lambda folder: query(folder, "UPDATE days SET date = '2026-0x-14'"),
+    "bad column": lambda folder: query(folder, "ALTER TABLE history RENAME price TO prxce"),
     "no table": lambda folder: query(folder, "DROP TABLE state"),
 }
 
@@ -184,9 +193,7 @@ async def test_damage_while_running_spares_the_backup_the_state_and_the_days_sin
     [(page,)] = query(tmp_path, "SELECT rootpage FROM sqlite_master WHERE name = 'history'")
     kept, _ = await opened(tmp_path)
     await tick(kept, {"sky": 2, "same": 5}, days=[day_total(1)])
-    with (tmp_path / "lightloop.db").open("r+b") as file:
-        file.seek((page - 1) * 4096)
-        file.write(b"\xa5" * 4096)
+    spoil(tmp_path, (page - 1) * 4096, 4096)
     await kept.backup()
     assert codes(kept) == ["state_damaged"]
     assert (tmp_path / "lightloop.db.damaged-001-wal").stat().st_size > 0
@@ -205,6 +212,18 @@ async def test_a_file_that_is_removed_while_running_is_made_again(tmp_path):
     await tick(kept, {"sky": 2, "same": 0})
     assert query(tmp_path, "SELECT * FROM state ORDER BY key") == [("same", "0"), ("sky", "2")]
     await kept.close()
+
+
+async def test_the_backup_holds_the_newest_means_and_the_rest_is_taken_from_the_damaged_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "BACKED_UP_ROWS", 1)
+    kept, _ = await opened(tmp_path)
+    await tick(kept, {"sky": 1})
+    await tick(kept, {"sky": 1}, DAWN + 900)
+    await kept.close()
+    assert query(tmp_path, "SELECT time FROM history", "lightloop.db.backup") == [(DAWN + 600,)]
+    spoil_table(tmp_path, "state")
+    assert await saved_state(tmp_path) == {"sky": 1}
+    assert query(tmp_path, "SELECT count(*) FROM history") == [(3,)]
 
 
 async def test_the_first_tick_is_backed_up(tmp_path):
@@ -257,6 +276,32 @@ def test_on_a_full_disk_the_state_is_read_and_writing_resumes_by_itself(tmp_path
     with child(tmp_path, script) as process:
         assert process.stdout.read().splitlines() == ["{'sky': 7}", *["['state_not_saved']", "[]"] * 2]
     assert query(tmp_path, "SELECT count(*) FROM days") == [(4,)]
+
+
+def test_a_read_only_folder_is_read_and_written_again_once_it_may_be():
+    script = """
+    if not os.getuid():  # root may write anywhere
+        os.chown(folder, 65534, 65534)
+        os.seteuid(65534)
+    def permit(mode):
+        for path in (folder, *folder.iterdir()):
+            path.chmod(mode)
+    await store.open()
+    store.save({"sky": 1}, snapshot(), [])
+    await store.close()
+    permit(0o500)
+    store = Store(folder, Clock())
+    print(await store.open())
+    for mode in (0o500, 0o700):
+        permit(mode)
+        store.save({"sky": 2}, snapshot(), [])
+        await store.flush()
+        print([fault.code for fault in store.faults])
+    await store.close()
+    """
+    with tempfile.TemporaryDirectory() as folder, child(folder, script) as process:
+        assert process.stdout.read().splitlines() == ["{'sky': 1}", "['state_not_saved']", "[]"]
+        assert query(Path(folder), "SELECT json FROM state") == [("2",)]
 
 
 async def test_a_folder_that_cannot_be_made_is_a_fault_and_the_queue_is_bounded(tmp_path, monkeypatch):
