@@ -53,12 +53,14 @@ async def test_it_answers_before_the_first_tick_and_only_to_reading(served):
     assert (await fetch(served.url + "site.yaml"))[0] == 404
 
 
-async def test_a_port_that_is_taken_is_an_oserror(served, tmp_path):
+async def test_a_port_that_is_taken_is_an_oserror_and_can_be_tried_again(served, tmp_path):
     path = write_site(tmp_path)
     path.write_text(path.read_text().replace("port: 0", f"port: {urlsplit(served.url).port}"))
     second = StatusPage(load_site(path), SimulatedClock(DAWN), served.store, lambda: None)
     with pytest.raises(OSError, match="in use"):
         await second.start()
+    await served.page.stop()
+    assert await fetch(await second.start() + "healthz") == (503, "starting\n")
     await second.stop()
 
 
@@ -66,7 +68,7 @@ async def test_what_is_unknown_is_not_shown_as_zero(served):
     unknown = ("daylight_ppfd", "lamp_ppfd", "dli_target", "dli_expected", "power_w", "energy_today_kwh", "cost_today")
     await served.tick(snapshot(price=None, channels={"red": None, "blue": None}, **dict.fromkeys(unknown)))
     _, html = await fetch(served.url)
-    assert "<dt>Lamps</dt><dd><b>–</b>" in html
+    assert "<dt>Lamps</dt><dd><b>–</b>" in html and "of 1 area, 1 unknown" in html
     assert not any(word in html for word in ("None", "nan", "<dt>Power", "<dt>Cost"))
 
 
@@ -109,7 +111,7 @@ async def test_in_a_browser_it_shows_the_site_and_names_stay_text(served, tab):
     await expect(tab.locator("h3")).to_have_text(MARKUP)
     await expect(tab.locator("h1")).to_have_text("<b>West</b>land")
     text = await tab.inner_text("body")
-    for shown in ("8.5 of 17.0 mol/m²", "46.9 kW", "52.00 DKK", "irradiance 312 W/m²", "1 of 2 online", "04:15"):
+    for shown in ("DLI 8.5 of 17.0 mol/m²", "46.9 kW", "52.00 DKK", "irradiance 312 W/m²", "1 of 2 online", "04:15"):
         assert shown in text
     assert text.index("Critical") < text.index("Areas") < text.index("offline")
     assert (await tab.locator("img").count(), await tab.locator(".chart").count()) == (0, 3)
