@@ -39,7 +39,6 @@ class Controller:
         self._temporary: PowerLimit | None = None
         self._rationed = False
         self._last: Tick | None = None
-        self.clock_step = 0.0  # by how much the last tick found the time of day stepped
 
     def tick(self, tick: Tick) -> Decision:
         decision = Decision()
@@ -48,7 +47,7 @@ class Controller:
             for area in self._areas.values():
                 self._halt(area, tick, decision, "Off: the clock cannot be right", _NO_CLOCK)
             return decision
-        elapsed, price = self._advance(tick), tick.prices.at(tick.now)
+        elapsed, price = self._advance(tick, decision), tick.prices.at(tick.now)
 
         def sense_and_decide(area: AreaLoop) -> None:
             if finished := area.sense(tick, elapsed, self._crops, price):
@@ -119,22 +118,26 @@ class Controller:
         areas = {f"area/{name}": area.saved() for name, area in self._areas.items()}
         return {"sky": self.sky.saved(), "power_limit": self._temporary and asdict(self._temporary), **areas}
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        if "sky" in saved:
-            self.sky.restore(saved["sky"])
-        if saved.get("power_limit"):
-            self._temporary = PowerLimit(**saved["power_limit"])
-        for name, area in self._areas.items():
-            if f"area/{name}" in saved:
-                area.restore(saved[f"area/{name}"])
+    def restore(self, saved: Mapping[str, Any]) -> list[str]:
+        """Returns the keys whose values made no sense."""
+        parts = {f"area/{name}": area.restore for name, area in self._areas.items()}
+        parts |= {"sky": self.sky.restore, "power_limit": lambda saved: self.limit_power(PowerLimit(**saved))}
+        unreadable = []
+        for key, restore in parts.items():
+            try:
+                if saved.get(key):
+                    restore(saved[key])
+            except (KeyError, TypeError, ValueError):
+                unreadable.append(key)
+        return unreadable
 
-    def _advance(self, tick: Tick) -> float:
+    def _advance(self, tick: Tick, decision: Decision) -> float:
         """Move the site's own state on to this tick. Returns the seconds that have really passed."""
         last, self._last = self._last, tick
         elapsed = tick.monotonic - last.monotonic if last else 0.0
         step = tick.now - last.now - elapsed if last else 0.0
-        self.clock_step = step if abs(step) > _CLOCK_STEP else 0.0
-        for area in self._areas.values() if self.clock_step or not last else ():
+        decision.clock_step = step if abs(step) > _CLOCK_STEP else 0.0
+        for area in self._areas.values() if decision.clock_step or not last else ():
             area.shift(step)
             area.days.resume(tick.now)
         if light := next((tick.sensors[name] for name in self._sky_sensors if name in tick.sensors), None):

@@ -25,4 +25,5 @@ class Decision:
     areas: dict[str, AreaStatus] = field(default_factory=dict)
     finished: list[DayTotal] = field(default_factory=list)  # light days that ended with this tick
     errors: dict[str, Exception] = field(default_factory=dict)  # areas whose control failed; their lamps are off
+    clock_step: float = 0.0  # seconds by which the time of day has jumped since the last tick
     holds_until: float = float("inf")  # tick again by then: a photoperiod or an override starts or ends

@@ -63,7 +63,7 @@ class Line:
             return reply
 
     async def send(self, request: bytes, *, urgent: bool = False) -> None:
-        """Send what gets no reply."""
+        """Send what gets no reply. An empty request only opens the line."""
         async with self._turns.take(urgent):
             await self._transmit(request)
 
@@ -82,7 +82,7 @@ class Line:
             generation = self._generation
             self._port = await open_port(self.bus, self._settings, lambda data: self._receive(generation, data))
         self._heard = b""
-        if self._trace:
+        if self._trace and request:
             self._trace(">", request)
         try:
             self._port.write(request)

@@ -1,0 +1,30 @@
+"""`lightloop init`: files to start a site from."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lightloop.cli.console import WRONG_CALL, fail
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")]) -> None:
+    """Write a starter site, recipes and map templates. A file that is already there is left alone."""
+    files = {path.relative_to(_PACKAGE / "starter"): path for path in (_PACKAGE / "starter").rglob("*.yaml")}
+    files |= {Path("maps", path.name): path for path in (_PACKAGE / "maps" / "templates").glob("*.yaml")}
+    for name, source in sorted(files.items()):
+        target = folder / name
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists():
+                typer.echo(f"kept    {target}")
+            else:
+                target.write_bytes(source.read_bytes())
+                typer.echo(f"wrote   {target}")
+        except OSError as error:
+            fail(f"{target}: cannot be written: {error.strerror}.", WRONG_CALL)
+    typer.echo(
+        f"\nNext: edit {folder / 'site.yaml'}, fill in the maps, and run `lightloop check {folder / 'site.yaml'}`."
+    )

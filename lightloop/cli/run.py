@@ -1,0 +1,55 @@
+"""`lightloop run`: the daemon."""
+
+import asyncio
+import signal
+import threading
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lightloop.cli.console import FAILURE, SiteArgument, fail
+
+if TYPE_CHECKING:
+    from lightloop.config.site import Site
+
+
+def run(
+    site: SiteArgument,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Read and publish, but write to no gateway.")] = False,
+) -> None:
+    """Control the site's lamps until stopped. SIGHUP reloads the site."""
+    from lightloop.config.site import load_site
+    from lightloop.daemon.systemd import start_logging
+    from lightloop.store.store import StoreError
+
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    loaded = load_site(site)
+    start_logging()
+    try:
+        if not asyncio.run(_serve(loaded, dry_run)):
+            raise typer.Exit(FAILURE)
+    except StoreError as error:
+        fail(error)
+
+
+async def _serve(site: "Site", dry_run: bool) -> bool:
+    from lightloop.clock import Clock
+    from lightloop.daemon import lastgood
+    from lightloop.daemon.service import Service
+    from lightloop.store.store import Store
+
+    clock, loop = Clock(), asyncio.get_running_loop()
+    store = Store(None if dry_run else site.state_folder, clock)
+
+    def started(running: "Site") -> None:
+        if not dry_run:  # in a thread that nothing waits for, as the disk may hang
+            threading.Thread(target=lastgood.keep, args=(running, site.state_folder), daemon=True).start()
+
+    service = Service(site, clock, store, dry_run=dry_run, started=started)
+    loop.add_signal_handler(signal.SIGTERM, service.stop)
+    loop.add_signal_handler(signal.SIGINT, service.stop)
+    loop.add_signal_handler(signal.SIGHUP, service.reload)
+    try:
+        return await service.run(await store.open())
+    finally:
+        await store.close()

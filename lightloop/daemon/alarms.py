@@ -1,0 +1,61 @@
+"""Turns the faults that stand at each tick into events and log lines: one when raised, one when cleared."""
+
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from lightloop.control.faults import Fault
+from lightloop.status.snapshot import Alarm
+
+log = logging.getLogger("lightloop")
+
+_LEVELS = {"warning": logging.WARNING, "error": logging.ERROR, "critical": logging.CRITICAL}
+_NOTICE_STANDS = 60.0  # seconds: long enough for a grower's automation to see it
+
+
+class Alarms:
+    def __init__(self) -> None:
+        self._standing: dict[tuple[str, str], Alarm] = {}
+        self._notices: dict[tuple[str, str], tuple[Fault, float]] = {}
+
+    def notice(self, source: str, fault: Fault, monotonic: float) -> None:
+        """For something that happened, rather than something that lasts."""
+        self._notices[source, fault.code] = fault, monotonic + _NOTICE_STANDS
+
+    def hold(self, code: str, fault: Fault | None) -> None:
+        """For a fault of the site that stands until its owner takes it back."""
+        self._notices.pop(("site", code), None)
+        if fault:
+            self._notices["site", code] = fault, math.inf
+
+    def update(self, faults: Iterable[tuple[str, Fault]], now: float, monotonic: float) -> list[Alarm]:
+        """Takes all faults by source. Returns those that were cleared and raised since the last time."""
+        found = {key: fault for key, (fault, _) in self._notices.items()}
+        self._notices = {key: notice for key, notice in self._notices.items() if monotonic < notice[1]}
+        found.update(((source, fault.code), fault) for source, fault in faults)
+        events = [replace(self._standing.pop(key), cleared=now) for key in list(self._standing) if key not in found]
+        for key, fault in found.items():
+            before = self._standing.get(key)
+            if before and _LEVELS[fault.severity] <= _LEVELS[before.fault.severity]:
+                self._standing[key] = Alarm(key[0], fault, before.raised)
+            else:
+                self._standing[key] = Alarm(key[0], fault, now)
+                events.append(self._standing[key])
+        for event in events:
+            _log(event)
+        return events
+
+    def flush(self, now: float, monotonic: float) -> list[Alarm]:
+        """Raises the latest notices when no tick will follow."""
+        return self.update([(alarm.source, alarm.fault) for alarm in self._standing.values()], now, monotonic)
+
+    def standing(self) -> tuple[Alarm, ...]:
+        return tuple(sorted(self._standing.values(), key=lambda alarm: -_LEVELS[alarm.fault.severity]))
+
+
+def _log(event: Alarm) -> None:
+    if event.cleared is None:
+        log.log(_LEVELS[event.fault.severity], "%s: %s: %s", event.source, event.fault.code, event.fault.message)
+    else:
+        log.info("%s: %s has cleared", event.source, event.fault.code)

@@ -1,0 +1,67 @@
+"""The prices that the controller works with, kept up to date from the site's file and from messages."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from lightloop.config.problems import ConfigError
+from lightloop.config.site import Site
+from lightloop.control.faults import Fault
+from lightloop.control.series import Series
+from lightloop.control.units import DAY
+from lightloop.series.prices import PriceBook
+
+log = logging.getLogger("lightloop")
+
+
+class PriceFeed:
+    def __init__(self, site: Site) -> None:
+        self.book = PriceBook(site.prices, site.place)
+        self._keys = site.prices
+        self._file_changed: int | None = -1
+        self._file_fault: Fault | None = None
+        self._series, self._made = Series.of(), math.inf
+
+    def around(self, now: float) -> Series:
+        """The same object until the prices change, as each change makes every area plan anew."""
+        if abs(now - self._made) > DAY:
+            self._series, self._made = self.book.series(now - 2 * DAY, now + 3 * DAY), now
+        return self._series
+
+    def accept(self, payload: object, now: float) -> str:
+        understood = self.book.accept(payload, now)
+        self._made = math.inf
+        return understood
+
+    async def reread(self) -> None:
+        """Read the price file if it has changed. A broken one leaves the prices that were read before."""
+        if not self._keys or not self._keys.file:
+            return
+        if await asyncio.to_thread(self._read_if_changed, self._keys.file):
+            self._made = math.inf
+
+    def faults(self, now: float) -> Iterator[Fault]:
+        if self._file_fault:
+            yield self._file_fault
+        elif self._keys and self._series.at(now) is None:
+            message = "The price for this hour is not known, so lamps may burn in dear hours. Send or save new prices."
+            yield Fault("prices_unknown", message, "warning")
+
+    def _read_if_changed(self, file: Path) -> bool:
+        try:
+            changed = file.stat().st_ctime_ns
+        except OSError:
+            changed = None
+        if changed == self._file_changed:
+            return False
+        self._file_changed, self._file_fault = changed, None
+        try:
+            for note in self.book.load_file():
+                log.info("%s", note)
+        except ConfigError as error:
+            self._file_fault = Fault(
+                "price_file", f"{error.problems[0]} The prices read before stay in use.", "warning"
+            )
+        return True
