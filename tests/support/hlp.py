@@ -12,6 +12,7 @@ from lightloop.config.area import Area
 from lightloop.config.bus import Bus, Serial
 from lightloop.config.devices.hlp import HlpKeys
 from lightloop.config.devices.hlp_map import FIELDS, HlpMap, load_hlp_map, shipped_hlp_maps
+from lightloop.config.model import Context
 from lightloop.devices.hlp.gateway import HlpGateway
 from lightloop.devices.interfaces import Hookup
 from lightloop.devices.line import Line
@@ -50,7 +51,8 @@ def write_map(path: Path, hlp_map):
 
 
 def gateway_keys(hlp_map, **keys):
-    return HlpKeys(type="hlp", bus="lighting", map="hlp-simulator", **keys).model_copy(update={"map": hlp_map})
+    given = {"type": "hlp", "bus": "lighting", "map": "hlp-simulator", **keys}
+    return HlpKeys.model_validate(given, context=Context(Path("site.yaml"))).model_copy(update={"map": hlp_map})
 
 
 def site_areas(count, max_ppfd, power_on=(), **keys):

@@ -11,8 +11,8 @@ from lightloop.devices.hlp.registers import Counts
 
 _CLOSE = 0.98  # of the highest level that could still fit
 _DIM = 1 / 16  # a channel that may give nothing even when the others are this low is refused outright
-_MOST_ROUNDS = 12
-_TRUSTED_ROUNDS = 4  # after these, every second guess is a plain halving
+_MOST_ROUNDS = 16
+_TRUSTED_ROUNDS = 6  # after these, every second guess is a plain halving
 
 
 def within(counts: Counts, bounds: Counts) -> bool:
@@ -75,13 +75,14 @@ class Search:
 
     def _note_minimum(self, lowest: Counts, highest: Counts) -> Counts:
         """Returns the maxima, with 0 for a channel whose limits leave it no level."""
-        usable = [least <= min(most, full) for least, most, full in zip(lowest, highest, self._full, strict=True)]
-        # A gateway may give no minimum for a channel that is off.
-        self.minimum = tuple(
-            (new if count else max(new, old)) if sound else old
-            for new, old, count, sound in zip(lowest, self.minimum, self.trial, usable, strict=True)
-        )
-        return tuple(most if sound else 0 for most, sound in zip(highest, usable, strict=True))
+        minimum, maxima = list(self.minimum), []
+        for index, (least, most, full) in enumerate(zip(lowest, highest, self._full, strict=True)):
+            if most and least <= full:
+                # A gateway may give no minimum for a channel that is off.
+                minimum[index] = least if self.trial[index] else max(least, minimum[index])
+            maxima.append(most if least <= min(most, full) else 0)
+        self.minimum = tuple(minimum)
+        return tuple(maxima)
 
     def _at(self, share: float) -> Counts:
         """A channel that is scaled to under its minimum gets that or nothing, whichever is nearer."""
@@ -113,26 +114,28 @@ class Search:
 
     def _guess(self) -> float:
         rounds = len(self._rounds)
-        guess = self._by_slope() or self._by_shared_driver()
-        if guess is None or (rounds >= _TRUSTED_ROUNDS and rounds % 2 == 0):
+        guesses = [each for each in (self._by_slope(), self._by_shared_driver()) if each and 0 < each < self._too_high]
+        if not guesses or (rounds >= _TRUSTED_ROUNDS and rounds % 2 == 0):
             if self._fitting or rounds == 1:
                 return (self._fitting + self._too_high) / 2
             return min(self._too_high / 2, _DIM)
         # Just above what fitted, a refusal is as good as a fit: it ends the search.
-        return min(max(guess, self._fitting / _CLOSE**0.99), self._too_high * (1 + _CLOSE) / 2)
+        return min(max(guesses[0], self._fitting / _CLOSE**0.99), self._too_high * (1 + _CLOSE) / 2)
 
     def _by_slope(self) -> float | None:
-        """Where the first channel's slack runs out, going by the last two rounds."""
-        if len(self._rounds) < 2:
-            return None
-        earlier, latest = self._rounds[-2:]
+        """Where the first channel's slack runs out, going by the last two rounds that show it."""
         shares = []
-        for index, most in enumerate(latest.highest):
-            slack, before = most - latest.trial[index], earlier.highest[index] - earlier.trial[index]
-            slope = (slack - before) / (latest.share - earlier.share)
-            if most and earlier.highest[index] and latest.trial[index] and slope < 0:
-                shares.append(latest.share - slack / slope)
-        return min(shares) if shares and min(shares) > 0 else None
+        for index in range(len(self._wanted)):
+            points = [
+                (each.share, each.highest[index] - each.trial[index])
+                for each in self._rounds
+                if each.highest[index] and each.trial[index]
+            ]
+            if len(points) > 1:
+                (earlier, before), (share, slack) = points[-2:]
+                if (slope := (slack - before) / (share - earlier)) < 0:
+                    shares.append(share - slack / slope)
+        return min(shares, default=None)
 
     def _by_shared_driver(self) -> float | None:
         """Exact if the channels draw on one budget: each one's slack is then the budget's, in its own unit."""
