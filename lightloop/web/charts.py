@@ -84,7 +84,7 @@ def price_today(status: AreaStatus, prices: Series) -> Chart | None:
     price = _through_day(status, prices, status.price, status.plan.price if status.plan else None)
     if np.isnan(price).all():
         return None
-    scale, x = _Scale(price, steps=2, least=0.01), _across(edges)
+    scale, x = _Scale(price, steps=3, least=0.01), _across(edges)
     shapes = {"price-fill": _band(x, scale(np.zeros_like(price)), scale(price)), "price": _line(x, scale(price))}
     return Chart("The price of electricity today", shapes, (), scale.ticks, now=_share_of_day(status, status.time))
 

@@ -16,8 +16,9 @@ def number(value: float | None, decimals: int | None = None) -> str:
     return f"{value:z,.{decimals}f}"
 
 
-def money(value: float | None) -> str:
-    return number(value, 0 if value and abs(value) >= 1000 else 2)
+def money(value: float | None, like: float | None = None) -> str:
+    """Large sums have no cents. The figures of a column are all written `like` one of them."""
+    return number(value, 0 if abs(like or value or 0) >= 1000 else 2)
 
 
 def day_text(day: date) -> str:

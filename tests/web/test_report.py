@@ -30,7 +30,7 @@ def test_it_answers_with_the_cost_beside_a_timer_and_a_threshold_rule():
     text = words(bay=area())
     assert "cost 2,080 EUR in electricity. That is 50 % less than with a timer, and 20 % less than with a thr" in text
     assert "2.08 EUR/m²" in text
-    assert "Dec 2025 6 5.0 12.0 6,240 624.00" in text
+    assert "Dec 2025 6 5.0 12.0 6,240 624 Jan" in text
 
 
 def test_it_lists_the_days_that_fell_short():
