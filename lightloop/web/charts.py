@@ -139,7 +139,7 @@ def lamp_use(lamps: Series, capacity: float, first: date, last: date, place: Pla
 def _slices(status: AreaStatus) -> tuple[Floats, NDArray[np.bool_]]:
     """The light day's edges, one of them now, and which of the slices between them are still to come."""
     steps = np.arange(math.ceil(status.day_start / _SLICE) * _SLICE, status.day_end, _SLICE)
-    edges = np.unique(np.append(steps, [status.day_start, status.time, status.day_end]))
+    edges = np.array(sorted({status.day_start, status.time, status.day_end, *steps.tolist()}))
     edges = edges[(edges >= status.day_start) & (edges <= status.day_end)]
     return edges, edges[:-1] >= status.time
 

@@ -6,19 +6,18 @@ fast and in another year, and the browser's clock is never asked.
 
 import asyncio
 from collections.abc import Callable
-
-from aiohttp import web
+from http import HTTPStatus
 
 from lightloop.clock import Clock
 from lightloop.config.site import Site, Web
 from lightloop.status.snapshot import Snapshot
 from lightloop.store.store import Store
 from lightloop.web import page
+from lightloop.web.http import HttpServer, Query, Response
 
 LEAST_PATIENCE = 5.0  # seconds without a tick that never count as stale, however fast the ticks
 _MISSED_TICKS = 3
 _QUICKEST_REFRESH, _SLOWEST_REFRESH = 2.0, 10.0
-_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
 class StatusPage:
@@ -30,28 +29,19 @@ class StatusPage:
         self._seen = 0.0
         self._drawing = asyncio.Lock()  # one page at a time, so that many browsers cost no more memory than one
         self._watcher: asyncio.Task[None] | None = None
-        app = web.Application()
-        app.add_routes([web.get("/", self._page), web.get("/healthz", self._health)])
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.25)
+        self._server = HttpServer({"/": self._page, "/healthz": self._health})
 
     async def start(self) -> str:
-        """The page's URL. Raises OSError if it cannot listen."""
+        """The page's URL. Raises OSError if it cannot listen, and may then be called again."""
         address = self.site.web or Web()
-        await self._runner.setup()
-        try:
-            await web.TCPSite(self._runner, address.host, address.port).start()
-        except (OSError, UnicodeError) as error:  # the latter for a host that is no host name
-            await self._runner.cleanup()
-            raise error if isinstance(error, OSError) else OSError(f"{address.host!r} is not an address") from None
+        url = await self._server.start(address.host, address.port)
         self._watcher = asyncio.create_task(self._watch(), name="status page")
-        host, port = self._runner.addresses[0][:2]
-        return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+        return url
 
     async def stop(self) -> None:
-        watcher, self._watcher = self._watcher, None
-        if watcher:
-            watcher.cancel()
-            await self._runner.cleanup()
+        if self._watcher:
+            self._watcher.cancel()
+        await self._server.stop()
 
     @property
     def _interval(self) -> float:
@@ -70,21 +60,17 @@ class StatusPage:
             self._snapshot, self._seen = latest, now
         return latest is not None and now - self._seen <= max(_MISSED_TICKS * self._interval, LEAST_PATIENCE)
 
-    async def _health(self, request: web.Request) -> web.Response:
+    async def _health(self, query: Query) -> Response:
         if self._look():
-            return web.Response(text="ok\n", headers=_HEADERS)
-        return web.Response(status=503, text="stale\n" if self._snapshot else "starting\n", headers=_HEADERS)
+            return Response(HTTPStatus.OK, "ok\n")
+        return Response(HTTPStatus.SERVICE_UNAVAILABLE, "stale\n" if self._snapshot else "starting\n")
 
-    async def _page(self, request: web.Request) -> web.Response:
-        query = request.query
-        find, number = query.get("find", "").strip(), query.get("page", "")[:6]
-        opened = set(query.getall("open")) if "open" in query else None
+    async def _page(self, query: Query) -> Response:
+        find, number = query.get("find", [""])[0].strip(), query.get("page", [""])[0][:6]
+        opened = set(query["open"]) if "open" in query else None
         async with self._drawing:
-            if not request.transport:  # it gave up while it waited
-                return web.Response(status=503)
             html = await self._draw(find, int(number) if number.isdecimal() else 1, opened)
-        body = html.encode(errors="replace")  # a file's name need not be Unicode
-        return web.Response(body=body, content_type="text/html", charset="utf-8", headers=_HEADERS)
+        return Response(HTTPStatus.OK, html, "text/html")
 
     async def _draw(self, find: str, number: int, opened: set[str] | None) -> str:
         fresh, snapshot = self._look(), self._snapshot

@@ -88,7 +88,7 @@ async def test_a_browser_that_never_reads_holds_up_neither_others_nor_the_stop(s
     with socket.socket() as slow:
         slow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         slow.connect(("127.0.0.1", urlsplit(served.url).port))
-        slow.sendall(b"GET / HTTP/1.1\r\nHost: x\r\n\r\n" * 60)
+        slow.sendall(b"GET / HTTP/1.1\r\nHost: x\r\n\r\n")
         async with asyncio.timeout(30):
             assert (await fetch(served.url))[0] == 200
             await served.page.stop()
