@@ -16,15 +16,14 @@ from lightloop.config.model import Context, Model, read_document
 from lightloop.config.prices import Prices
 from lightloop.config.problems import ConfigError, Problem
 from lightloop.config.recipe import RecipeFile, validate_recipe
-from lightloop.config.recipe_advice import SEASONS, recipe_warnings
+from lightloop.config.recipe_advice import recipe_warnings
 from lightloop.config.recipe_folder import validate_with_crops
 from lightloop.config.site import Location, Site
 from lightloop.config.text import fold
 from lightloop.control.sun import Place
 from lightloop.series.prices import PriceBook
-from lightloop.series.slots import gaps
 from lightloop.series.table import WARNING
-from lightloop.series.tariff import tariff_series
+from lightloop.series.tariff import first_hole
 
 
 @dataclass(frozen=True)
@@ -97,11 +96,11 @@ def _prices(site: Site) -> tuple[list[str], list[Problem]]:
         lines += [f"Prices from {keys.file.name}:", *(f"  {note}" for note in notes if not note.startswith(WARNING))]
         doubts += [Problem(keys.file, 0, note.removeprefix(WARNING)) for note in notes if note.startswith(WARNING)]
     if keys.tariff or keys.fixed_per_kwh is not None:
-        year = tariff_series(keys, site.place, SEASONS[0].replace(day=1), SEASONS[-1].replace(day=31))
-        lines.append(f"A tariff of {', '.join(f'{price:g}' for price in sorted({*year.values}))} per kWh.")
-        if gaps(year).size:
-            example = f"{site.place.local(year.ends[gaps(year)[0]]):%A at %H:%M in %B}"
-            doubts.append(site.problem(("prices", "tariff"), f"it has no price for {example}. Add fixed_per_kwh."))
+        rates = [each for each in (*(rate.per_kwh for rate in keys.tariff), keys.fixed_per_kwh) if each is not None]
+        lines.append(f"A tariff of {', '.join(f'{each:g}' for each in rates)} per kWh.")
+    if keys.tariff and (hole := first_hole(keys, site.place)):
+        message = f"the tariff has no price for {hole:%A at %H:%M in %B}. Add a rate, or fixed_per_kwh for the rest."
+        doubts.append(site.problem(("prices", "tariff"), message))
     return lines, doubts
 
 

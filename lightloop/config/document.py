@@ -19,6 +19,7 @@ from lightloop.config.typed import quoted
 MAX_BYTES = 4_000_000  # a site of 1,000 areas with 8 channels each is under 1 MB
 MAX_DEPTH = 20
 MAX_VALUES = 400_000  # counted with aliases expanded
+MAX_ENTRIES = 10_000  # of one section or list
 MAX_CHARACTERS = 1000  # of one key or value
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -201,16 +202,24 @@ class _Builder:
         unset = not event.style and event.value.casefold() in ("", "~", "null")
         return None if unset else intern(event.value.strip())
 
+    def _entries(self) -> Iterator[yaml.NodeEvent]:
+        """The first event of each, up to the end of the section or list."""
+        for _ in range(MAX_ENTRIES + 1):
+            if not isinstance(event := self._parser.get_event(), yaml.NodeEvent):
+                return
+            yield event
+        raise self._refusal(event, f"a section or list has more than {MAX_ENTRIES:,} entries.")
+
     def _items(self, depth: int) -> Items:
         items = Items()
-        while isinstance(event := self._parser.get_event(), yaml.NodeEvent):
+        for event in self._entries():
             items.append(self._node(event, depth + 1))
             items.lines.append(_line(event))
         return items
 
     def _table(self, depth: int) -> Table:
         table, first_lines, inherited = Table(), dict[str, int](), list[Node]()
-        while isinstance(event := self._parser.get_event(), yaml.NodeEvent):
+        for event in self._entries():
             key, start = self._node(event, depth + 1), self._parser.peek_event()
             value = self._value(depth)
             if not isinstance(key, str):

@@ -97,7 +97,8 @@ def choice(*words: str, also: Mapping[str, str] | None = None) -> Typed:
             raise ValueError(f"{typed.quoted(text)} is not known. {suggestion(text, words)}")
         return spellings[fold(text)]
 
-    return Typed(parse, {"enum": list(words)})
+    # To an editor that speaks YAML 1.1, a bare `off` is false.
+    return Typed(parse, {"enum": [*words, *([False] if "off" in words else [])]})
 
 
 def _text(text: str) -> str:

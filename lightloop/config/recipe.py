@@ -27,7 +27,7 @@ from lightloop.config.fields import (
     whole,
 )
 from lightloop.config.model import Model, examine, read_document
-from lightloop.config.problems import ConfigError, Finding, KeyPath
+from lightloop.config.problems import MAX_PROBLEMS, ConfigError, Finding, KeyPath
 from lightloop.config.text import fold
 from lightloop.control.recipe import Crop, EndOfDay, NightInterruption, Period, Recipe, Stage, Strategy, TimeOfDay
 from lightloop.control.units import DAY, HOUR
@@ -213,6 +213,8 @@ def validate_recipe(document: Document) -> RecipeFile:
 
 def _readable_part(document: Document, failed: list[KeyPath]) -> RecipeFile | None:
     """The recipe without the keys that failed, so that conflicts among the others are listed with them."""
+    if len(failed) >= MAX_PROBLEMS:
+        return None
     root = deepcopy(document.root)
     for keys in failed:
         table, stages = root, root.find("stages")

@@ -20,7 +20,8 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\u00ad\ufeff\x1a", "")
 )
 _UNDECODED = re.compile("[\udc80-\udcff]+")
-_OTHER_SCRIPT = re.compile("[\udc80-\udc9f\udca1-\udcff]{4}|[\udcc0-\udcff]{3}")  # no western word looks so
+# What other code pages look like when they are read as Windows-1252, and no western word does.
+_OTHER_SCRIPT = re.compile(r"[^\0-\xa0]{4}|[\xc0-\xff]{3}|[\u0180-\u02c5\u0400-\u1fff]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -54,11 +55,12 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
     # What is not UTF-8 is Windows-1252, byte by byte: a file that two editors have saved can hold both.
     text = data.decode("utf-8", "surrogateescape")
-    if text.isascii():
+    if text.isascii() or not _UNDECODED.search(text):
         return text
+    text = _UNDECODED.sub(lambda found: found[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
     if _OTHER_SCRIPT.search(text):
         raise UnicodeError
-    return _UNDECODED.sub(lambda found: found[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
+    return text
 
 
 @lru_cache(maxsize=2048)

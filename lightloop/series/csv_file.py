@@ -3,7 +3,6 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
 from itertools import zip_longest
 from pathlib import Path
 
@@ -11,14 +10,21 @@ from lightloop.config.problems import ConfigError, Problem
 from lightloop.series.stamps import is_stamp
 from lightloop.series.table import Table
 
+Row = tuple[str, ...]  # not a list, which the garbage collector would go through again and again
+
 MAX_COLUMNS = 200
 _SAMPLE = 300  # lines in which the header and the first rows must lie
 _DECIMAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}  # by separator
+# A line with a quoted cell that has a few line breaks in it. A stray quote cannot swallow more than that.
+_BROKEN_CELL = re.compile(
+    r'(?m)^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^,;\t|\n])"(?:[^"\n]*+\n){1,5}[^"\n]*+"(?![^,;\t|\n]).*'
+)
+_DAY_NUMBER = re.compile(r"\b[345]\d{4}[.,]\d{3}")
 _NUMBER = re.compile(r"\W{0,3}\d")
 
 
 def read_csv(text: str, path: Path) -> Table:
-    lines = text.split("\n")
+    lines = (_BROKEN_CELL.sub(_on_one_line, text) if '"' in text else text).split("\n")
     separator, time_column = _layout(lines[:_SAMPLE], path)
     rows = _rows(lines, separator, path)
     first = _first_data_row(rows[:_SAMPLE], time_column)
@@ -36,10 +42,15 @@ def read_csv(text: str, path: Path) -> Table:
     return Table(names, columns[: len(names)], numbers, header_line, title, _DECIMAL_MARKS[separator])
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    return (
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
-    )
+def _on_one_line(match: re.Match[str]) -> str:
+    """Blank lines after it keep the later line numbers true."""
+    return match[0].replace("\n", " ") + "\n" * match[0].count("\n")
+
+
+def _cells(line: str, separator: str) -> Row:
+    if '"' in line:
+        return tuple(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+    return tuple(line.split(separator))
 
 
 def _layout(sample: list[str], path: Path) -> tuple[str, int]:
@@ -53,12 +64,13 @@ def _layout(sample: list[str], path: Path) -> tuple[str, int]:
     if not votes:
         second = next((number for number, line in enumerate(sample, start=1) if number > 1 and line.strip()), 1)
         message = "has no rows with a time and a value. Write a header line, then rows such as 2026-11-02T13:00Z,17.5."
+        if any(map(_DAY_NUMBER.search, sample)):
+            message = "has a spreadsheet's day numbers for times. Format the column as a date and time, and save again."
         raise ConfigError([Problem(path, second, message)])
     return votes.most_common(1)[0][0]
 
 
-def _rows(lines: list[str], separator: str, path: Path) -> list[list[str]]:
-    """One row a line, so that a stray quote cannot swallow the lines after it."""
+def _rows(lines: list[str], separator: str, path: Path) -> list[Row]:
     for number, line in enumerate(lines, start=1):
         if len(line) > MAX_COLUMNS and (len(line) > 10_000 or line.count(separator) >= MAX_COLUMNS):
             message = f"is longer than 10,000 characters or {MAX_COLUMNS} cells. Leave out the columns not needed."
@@ -66,11 +78,11 @@ def _rows(lines: list[str], separator: str, path: Path) -> list[list[str]]:
     return [_cells(line, separator) for line in lines]
 
 
-def _has_time(row: Sequence[str], column: int) -> bool:
+def _has_time(row: Row, column: int) -> bool:
     return len(row) > column and is_stamp(row[column].strip())
 
 
-def _first_data_row(rows: list[list[str]], column: int) -> int:
+def _first_data_row(rows: list[Row], column: int) -> int:
     """A line such as `Exported,2026-11-02` above the header holds a time too, but no number beside it."""
     timed = [index for index, row in enumerate(rows) if _has_time(row, column)]
     first = next((index for index in timed if sum(bool(_NUMBER.match(cell)) for cell in rows[index]) > 1), timed[0])
@@ -79,7 +91,7 @@ def _first_data_row(rows: list[list[str]], column: int) -> int:
     return first
 
 
-def _header(above: list[list[str]], width: int, path: Path) -> tuple[int, list[str]]:
+def _header(above: list[Row], width: int, path: Path) -> tuple[int, list[str]]:
     """The lowest row with a name for the time. Rows of units between it and the data add to the names."""
     filled = [(index, row) for index, row in enumerate(above) if any(map(str.strip, row))]
     wide = [(index, row) for index, row in filled if sum(bool(cell.strip()) for cell in row) > 1]
@@ -92,7 +104,7 @@ def _header(above: list[list[str]], width: int, path: Path) -> tuple[int, list[s
     return top + 1, [" ".join(parts).strip("# ") for parts in zip_longest(names, *below, fillvalue="")]
 
 
-def _data_rows(rows: list[list[str]], first: int, column: int, header: list[str]) -> list[int]:
+def _data_rows(rows: list[Row], first: int, column: int, header: Row) -> list[int]:
     """All but blank rows, comments, a repeated header, and totals or remarks below the last time."""
     last = len(rows) - 1
     while not re.search(r"\d[-/.:]\d|\d{8}", "".join(rows[last][column : column + 1])) or rows[last][0].startswith("#"):
@@ -106,5 +118,5 @@ def _data_rows(rows: list[list[str]], first: int, column: int, header: list[str]
     ]
 
 
-def _is_comment(row: list[str], column: int) -> bool:
+def _is_comment(row: Row, column: int) -> bool:
     return row[0].startswith("#") and not _has_time(row, column)

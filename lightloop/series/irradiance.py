@@ -9,7 +9,7 @@ from lightloop.config.typed import quoted, unit_key
 from lightloop.control.series import Floats, Series
 from lightloop.control.units import HOUR
 from lightloop.series.numbers import read_numbers
-from lightloop.series.slots import as_series, counted, usual_length
+from lightloop.series.slots import as_series, counted, empty_notes, usual_length
 from lightloop.series.table import Table, Unreadable
 from lightloop.series.timing import Timing, read_timing
 
@@ -49,7 +49,7 @@ def irradiance(timing: Timing, values: Floats, unit: str | None, column: str) ->
         row = int(np.flatnonzero(values == series.values[~possible][0])[0])
         remedy = "Name the unit in the header, such as `ghi (J/cm²)`. A running sum cannot be used."
         raise Unreadable(f"{values[row]:g} {unit or 'W/m²'} cannot be sunlight. {remedy}", row)
-    notes = [f"Column {column} in {unit or 'W/m² (no unit is stated)'}; {timing.zone}."]
+    notes = [f"Column {column} in {unit or 'W/m² (no unit is stated)'}; {timing.zone}.", *empty_notes(timing, values)]
     if impossible := int((~possible).sum()):
         notes.append(f"{counted(impossible, 'impossible value')} taken as missing.")
     if negative := int((watts[possible] < 0).sum()):

@@ -1,5 +1,6 @@
 """A table out of a parsed JSON message. Keys match in any letter case, and the slots may come in several forms."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
@@ -80,5 +81,7 @@ def _stepped(message: Message, values: list[Any], zone: tzinfo) -> list[Any]:
     if not step or step > 1e6 or not is_stamp(first := text(message.get("start"))):
         raise ValueError('bare values need their times. Add "start" and a "step" such as "15m".')
     start = unix_times(read_stamps([first], day_first=False), zone)[0]
+    if math.isnan(start):
+        raise ValueError("the clock change skips its start. Give it with an offset, such as 2026-03-29T03:00+02:00.")
     edges = [datetime.fromtimestamp(start + index * step, UTC).isoformat() for index in range(len(values) + 1)]
     return [list(slot) for slot in zip(edges, edges[1:], values, strict=False)]

@@ -11,7 +11,7 @@ from lightloop.series.table import Unreadable
 
 _MISSING = re.compile(r"|-+|\?|n/?[ae]|n\.a\.|nan|null|none|unknown|unavailable|#[^ ]{2,12}", re.I)
 _DIGITS = r"[+-]?(?:\d{1,20}(?:[ '’.,]\d{1,20}){0,5}|[.,]\d{1,20})(?:e[+-]?\d{1,2})?"
-_WITH_UNIT = re.compile(rf"([€£$]?) ?({_DIGITS}) ?([^\d\s().,+-][^().,]{{0,15}})?", re.I)
+_WITH_UNIT = re.compile(rf"([€£$]?) ?({_DIGITS}) ?([^\d\s().,+-][^().,]{{0,15}})?", re.I | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -19,7 +19,7 @@ def read_numbers(cells: Sequence[str], usual_mark: str | None) -> tuple[Floats, 
     """The values, and the unit if one is typed beside them."""
     if usual_mark == ".":
         try:
-            if not np.isinf(values := np.array(cells, dtype=float)).any():
+            if not (np.abs(values := np.array(cells, dtype=float)) > 1e99).any():
                 return values, ""
         except ValueError:
             pass

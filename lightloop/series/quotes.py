@@ -18,7 +18,7 @@ from lightloop.control.sun import Place
 from lightloop.series.csv_file import read_csv
 from lightloop.series.message import Message, as_message, naming_slots, rows_table, slots_table, text
 from lightloop.series.numbers import read_numbers
-from lightloop.series.slots import as_series, extent, gap_notes
+from lightloop.series.slots import as_series, empty_notes, extent, gap_notes
 from lightloop.series.table import WARNING, Table, Unreadable, words
 from lightloop.series.timing import read_timing
 
@@ -48,7 +48,7 @@ def read_price_file(path: Path, keys: Prices, place: Place) -> tuple[Quotes, tup
     with table.blaming(path):
         remedy = "Name the one to use as `column` under the site's `prices`."
         column = table.choose(wanted, "$^" if keys.column else _OTHER_PRICES, "price", remedy)
-        series, unit, zone = _read(table, column, place.zone)
+        series, unit, notes = _read(table, column, place.zone)
         unit = (
             unit.completed(PriceUnit.within(table.title)) if not unit.energy and "wh" in table.title.lower() else unit
         )
@@ -59,8 +59,9 @@ def read_price_file(path: Path, keys: Prices, place: Place) -> tuple[Quotes, tup
         quotes = _per_kwh(series, unit)
     low, high = quotes.series.values.min(), quotes.series.values.max()
     return quotes, (
-        f"Column {quoted(table.names[column])} in {unit}; {zone}.",
+        f"Column {quoted(table.names[column])} in {unit}; {notes[0]}.",
         f"{extent(series, place)}; {low:.4g} to {high:.4g} per kWh before the surcharge.",
+        *notes[1:],
         *gap_notes(series, place),
         *([f"{WARNING}{doubt} Check the unit."] if (doubt := _doubt(quotes, unit)) else []),
     )
@@ -78,17 +79,18 @@ def read_price_message(payload: object, keys: Prices, place: Place) -> tuple[Quo
         quotes = _per_kwh(series, unit)
     if not stated.energy and (doubt := _doubt(quotes, unit)):
         raise ValueError(f'it states no unit, and {doubt} Add "unit", such as "EUR/MWh".')
-    return quotes, f"{extent(series, place)}, in {unit}{'' if stated.energy else ' (it states no unit)'}"
+    return quotes, f"{extent(series, place)}, {'read' if stated.energy else 'with no unit, taken'} as {unit}"
 
 
-def _read(table: Table, column: int, zone: tzinfo) -> tuple[Series, PriceUnit, str]:
+def _read(table: Table, column: int, zone: tzinfo) -> tuple[Series, PriceUnit, tuple[str, ...]]:
+    """With notes, of which the first is on the time zone."""
     values, typed_unit = read_numbers(table.columns[column], table.decimal_mark)
     if typed_unit and PriceUnit.within(typed_unit) == PriceUnit():
         raise Unreadable(f"{quoted(typed_unit)} is not a unit of price. Write the numbers alone.", 0)
     label = f"{table.names[column]} {typed_unit} {table.beside(r'^(currency|unit|valuta|eenheid)$')}"
     timing = read_timing(table, zone)
     unit = PriceUnit.within(label).completed(PriceUnit.within(words(table.names[column])))
-    return as_series(timing, values), unit, timing.zone
+    return as_series(timing, values), unit, (timing.zone, *empty_notes(timing, values))
 
 
 def _home_assistant(message: Message, keys: Prices) -> tuple[Table, PriceUnit] | None:
@@ -103,7 +105,7 @@ def _home_assistant(message: Message, keys: Prices) -> tuple[Table, PriceUnit] |
         "prices_today" in message or "prices_tomorrow" in message
     ):  # the ENTSO-E sensor: per kWh unless it is set up otherwise
         return days("prices_today", "prices_tomorrow"), keys.unit if keys.unit and not keys.file else PriceUnit("kWh")
-    zones = [key for key, value in message.items() if isinstance(value, list)]
+    zones = [key for key, value in message.items() if isinstance(value, list) and key != "changed_states"]
     if zones and all(_BIDDING_ZONE.fullmatch(key) for key in zones):  # Nord Pool's action: always per MWh
         if len(zones) > 1:
             raise ValueError(f"it has prices for {', '.join(zones[:12]).upper()}. Ask for one bidding zone.")

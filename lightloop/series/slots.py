@@ -57,6 +57,11 @@ def gap_notes(series: Series, place: Place) -> tuple[str, ...]:
     return (f"{total}; the longest starts at {longest:%Y-%m-%d %H:%M}.",)
 
 
+def empty_notes(timing: Timing, values: Floats) -> tuple[str, ...]:
+    empty = int((np.isnan(values) & ~np.isnan(timing.times)).sum())
+    return (f"{counted(empty, 'row')} with no value.",) if empty else ()
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

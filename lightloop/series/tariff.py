@@ -24,6 +24,14 @@ def tariff_series(keys: Prices, place: Place, first: date, last: date) -> Series
     return Series.of(slots)
 
 
+def first_hole(keys: Prices, place: Place) -> datetime | None:
+    """A moment for which the tariff has no price. One year shows them all."""
+    year = tariff_series(keys, place, date(2025, 12, 31), date(2026, 12, 31))
+    start, end = (datetime(number, 1, 1, tzinfo=place.zone).timestamp() for number in (2026, 2027))
+    moments = (start, *(edge for edge in year.ends.tolist() if start < edge < end))
+    return next((place.local(when) for when in moments if year.at(when) is None), None)
+
+
 def _edges(keys: Prices, place: Place, day: date) -> set[float]:
     """Every moment at which the price might change: the tariff's times, twice if the clock repeats them."""
     midnight = datetime.combine(day, time(), place.zone)

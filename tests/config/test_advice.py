@@ -1,0 +1,86 @@
+import pytest
+
+from lightloop.config.advice import site_warnings
+from lightloop.config.recipe_folder import load_crops
+from lightloop.config.site import load_site
+from tests.support.files import RECIPE, SITE, changed, write, write_site
+
+
+@pytest.fixture
+def warnings(tmp_path):
+    def find(site=SITE, recipe=RECIPE):
+        loaded = load_site(write_site(tmp_path, site, recipe))
+        return [f"{each.file.name}:{each.line}: {each.message}" for each in site_warnings(loaded, load_crops(loaded))]
+
+    return find
+
+
+def test_a_sound_site_has_no_warnings(warnings):
+    assert warnings(recipe=RECIPE + "night_interruption: {start: 23:00, end: 02:00, ppfd: 2}") == []
+
+
+def test_the_reach_of_the_lamps_is_that_with_the_spectrum_kept(warnings):
+    indoors = changed(SITE, "    daylight: {sensor: sky, transmission: 0.7}\n", "")
+    (warning,) = warnings(indoors, RECIPE + "spectrum: {red: 80, blue: 20}")
+    assert "a DLI of 17.5, but the lamps reach only 9.7." in warning  # 30 / 0.2 µmol/m²/s for 18 h
+
+
+@pytest.mark.parametrize(("latitude", "month"), [("52", "December"), ("-52", "June")])
+def test_a_dli_out_of_reach_names_the_darkest_month(warnings, latitude, month):
+    (warning,) = warnings(changed(SITE, "270", "100", "latitude: 52", f"latitude: {latitude}"))
+    assert warning.startswith("site.yaml:11: area bay: recipe lettuce asks for a DLI of 17.5")
+    assert f"a cloudy day in {month}" in warning
+
+
+def test_areas_that_fall_short_alike_share_one_warning(warnings):
+    site = changed(SITE, "  bay:", "  bay: &bay", "270", "100") + "  two: {<<: *bay, control_area: 2}\n"
+    (warning,) = warnings(site)
+    assert "area bay and 1 more:" in warning
+
+
+@pytest.mark.parametrize(
+    ("recipe", "words"),
+    [
+        ("{dli: 5, min_dark: 6h, photoperiod: {start: sunrise - 2h, end: sunset}}", "18.7 h in June"),
+        ("{dli: 0.1, photoperiod: {start: 8:00, end: sunset - 9h}}", "no photoperiod at all in November"),
+        (
+            RECIPE + "night_interruption: {start: 03:00, hours: 2, ppfd: 2}",
+            "lettuce.yaml:8: the night interruption lies",
+        ),
+        (RECIPE + "night_interruption: {start: sunset + 4h, hours: 1, ppfd: 2}", "in the photoperiod in January"),
+        (RECIPE + "min_ppfd: 300", "min_ppfd alone gives 19.4 mol/m²"),
+        (RECIPE + "ppfd: 200", "only with `strategy: constant`"),
+        (RECIPE + "end_of_day: {channel: red, ppfd: 5, duration: 6h}", "lasts all night"),
+        (changed(RECIPE, "even", "constant\nppfd: 400"), "the lamps alone give only 300"),
+        (changed(RECIPE, "even", "cheapest"), "with no `prices`"),
+        (changed(RECIPE, "600", "250"), "max_ppfd allows only 16.2 mol/m²"),
+        ("{dli: 17, photoperiod: {start: 4:00, end: 4:00}}", "a photoperiod of 24 h"),
+    ],
+)
+def test_an_unwise_recipe_is_a_warning(warnings, recipe, words):
+    assert words in " ".join(warnings(recipe=recipe))
+
+
+@pytest.mark.parametrize(
+    ("site", "words"),
+    [
+        (changed(SITE, "4.2", "78", "Europe/Amsterdam", "America/New_York"), "site.yaml:1: the sun's noon is 10 h"),
+        (SITE + "control: {on_stop: hold}", "site.yaml:18: with hold"),
+        (SITE + "web: {host: 192.0.2.1}", "no login"),
+        (SITE + "mqtt: {username: a, password_file: none}", "password_file"),
+        (changed(SITE, "30}", "30, power_on: 50}"), "site.yaml:17: area bay: after a power cut"),
+        (
+            changed(SITE, "areas:", "  old: {type: ulaide, bus: lighting, address: 2}\nareas:"),
+            "no area uses gateway old",
+        ),
+    ],
+)
+def test_an_unwise_site_is_a_warning(warnings, site, words):
+    (warning,) = warnings(site)
+    assert words in warning
+
+
+def test_a_broken_recipe_that_no_area_uses_is_only_a_warning(warnings, tmp_path):
+    write(tmp_path / "recipes" / "basil.yaml", changed(RECIPE, "6h", "six"))
+    (warning,) = warnings()
+    assert warning.startswith("basil.yaml:5: no area uses this recipe")
