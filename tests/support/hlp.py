@@ -142,4 +142,4 @@ async def rig(
         await asyncio.gather(task, return_exceptions=True)
         line.close()
         wire.unplug()
-    assert device.breaches == []
+    assert device.breaches == [], device.breaches

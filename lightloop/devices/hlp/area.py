@@ -20,7 +20,7 @@ from lightloop.devices.hlp.verifier import Verifier
 
 _REALIZE = 25.0  # 9.2 gives the gateway 20 s
 _REPEAT_AFTER = 60.0  # for lit lamps that do not follow their setpoint
-_READ_BACK = 1.0
+_READ_BACK = 5.0  # or half a tick; the next tick is the first to look, and a poll that is too soon is wasted
 _TOLERANCE = 0.05  # of a channel's full light
 
 
@@ -101,7 +101,7 @@ class ControlArea:
         if job is Job.VERIFY and self._verifier:
             self._verifier.sent(now)
             return
-        self.poll_at = min(self.poll_at, now + _READ_BACK)
+        self.poll_at = min(self.poll_at, now + min(_READ_BACK, self._interval / 2))
         if job is Job.POWER_ON:
             self._power_on_written = True
             return
@@ -171,7 +171,7 @@ class ControlArea:
         lately = now - max(3 * self._interval, 3.0)
         self._faults = {code: entry for code, entry in self._faults.items() if entry[1] > lately}
         settling = not following and now - self._changed_at < _REALIZE
-        self.poll_at = now + self._interval / (2 if settling else 1)
+        self.poll_at = now + (min(self._interval, 2 * _READ_BACK) if settling else self._interval)
 
     def report(self) -> LampReport | None:
         if self._read_at is None:

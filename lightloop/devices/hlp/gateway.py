@@ -9,6 +9,7 @@ import asyncio
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 
 from lightloop.config.area import Area
 from lightloop.config.devices.hlp import HlpKeys
@@ -92,14 +93,16 @@ class HlpGateway(Gateway):
         return await self.commissioning.inspect()
 
     def _choose(self, now: float) -> tuple[Job, list[ControlArea]] | None:
-        turns = [(job, now) for job in Job]
+        jobs = self._agenda.waiting()
         if self._error:
             # A setpoint could wait behind the line's own pause until it is out of date, so first hear from it.
-            turns = [(Job.OFF, now), (Job.POLL, math.inf)]
-        elif self._last_job is not Job.POLL:
-            turns.insert(list(Job).index(Job.LIMITS), (Job.POLL, now - _OVERDUE))
-        for job, when in turns:
-            if due := self._agenda.due(job, when):
+            jobs = [Job.OFF, Job.POLL]
+        elif self._last_job is not Job.POLL and self._agenda.head(Job.POLL) <= now - _OVERDUE:
+            jobs = [*(job for job in jobs if job <= Job.SET), Job.POLL]
+        for job in jobs:
+            when = math.inf if self._error and job is Job.POLL else now
+            if first := next(waiting := self._agenda.due(job, when), None):
+                due = [first, *islice(waiting, self._registers.most(self._fields[job]) - 1)]
                 return job, due[: self._registers.sharing([area.output for area in due], self._fields[job])]
         return None
 

@@ -1,13 +1,14 @@
 """What there is to do for a gateway's areas, and in which order."""
 
 import math
-from enum import Enum, auto
+from collections.abc import Iterator
+from enum import IntEnum, auto
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
 
-class Job(Enum):
+class Job(IntEnum):
     """The most urgent first. An area that is further on goes first, so that what was verified is still fresh."""
 
     OFF = auto()
@@ -41,8 +42,15 @@ class Agenda(Generic[T]):
     def to_back(self, job: Job, area: T) -> None:
         self._queues[job][area] = self._queues[job].pop(area)
 
-    def due(self, job: Job, when: float) -> list[T]:
-        return [area for area, since in self._queues[job].items() if since <= when]
+    def due(self, job: Job, when: float) -> Iterator[T]:
+        return (area for area, since in self._queues[job].items() if since <= when)
+
+    def waiting(self) -> list[Job]:
+        return [job for job, queue in self._queues.items() if queue]
+
+    def head(self, job: Job) -> float:
+        """When the first in this queue is due."""
+        return next(iter(self._queues[job].values()), math.inf)
 
     def earliest(self) -> float:
         return min(min(queue.values(), default=math.inf) for queue in self._queues.values())

@@ -47,11 +47,13 @@ class Registers:
         for address, name, area, _ in hlp_map.expanded():
             self._kinds[address] = area if name in LIMITS else _HARMLESS
 
+    def most(self, fields: Sequence[str]) -> int:
+        """The most areas whose registers can lie within one request."""
+        return max(MAX_WRITE // max(1, *(self._map.areas[name].area_stride for name in fields)), 1)
+
     def sharing(self, outputs: Sequence[Output], fields: Sequence[str]) -> int:
         """How many of the first outputs to take at once: as many as go in about the requests that one needs."""
-        stride = max(self._map.areas[name].area_stride for name in fields)
-        count = min(len(outputs), MAX_WRITE // (stride or 1))
-        if count <= 1:
+        if len(outputs) == 1 or (count := min(len(outputs), self.most(fields))) == 1:
             return 1
         alone = len(self._plan(outputs[:1], fields))
         while count > 1 and len(self._plan(outputs[:count], fields)) > 2 * alone:

@@ -3,7 +3,7 @@
 - Only the set that was verified last is ever passed for writing, and only while no channel is above the request.
 - A request that rises meanwhile gets the older, lower set first. One that keeps falling would never get any,
   so then the next set is aimed under it.
-- A ceiling is remembered for its spectrum, and sought afresh now and then while the lamps stand at it.
+- A ceiling is remembered for its spectrum, and sought afresh now and then while the lamps are near it.
 """
 
 import math
@@ -16,6 +16,7 @@ from lightloop.devices.hlp.search import Search, above_minimum, within
 WAIT = 0.81  # 4.5 gives the gateway 800 ms; the rest is for clocks that differ
 _PROBE_AFTER = 60.0
 _CONFIRM_AFTER = 2.0
+_NEAR = 0.75  # of a ceiling; a controller that knows it may stay a little under it
 _UNDERSHOOT = 0.1  # at most, for each verification in a row that came too late
 
 
@@ -75,8 +76,8 @@ class Verifier:
         if self._probing != in_place:
             self._search, self._probing = None, in_place
         if in_place:
-            due = self._ceiling and self._ceiling.probe_at <= now and self.target(request) == self._ceiling.counts
-            if not due:
+            ceiling = self._ceiling
+            if not (ceiling and ceiling.probe_at <= now and sum(request) >= _NEAR * sum(ceiling.counts)):
                 self.drop()
                 return None
         elif self._search and not within(self._search.trial, request):

@@ -267,7 +267,8 @@ async def test_any_mix_of_troubles_ends_with_the_lamps_as_asked_and_no_breach(se
             lambda: setattr(r.lamps, "refuses_verification", dice.random() < 0.2),
             lambda: setattr(r.lamps, "exception", dice.choice([None, None, None, 4, 6])),
             lambda: setattr(r.wire, "mangle", lambda reply: reply if dice.random() > 0.01 else reply[:-1]),
-            r.device.reboot,
+            # No master can tell a reboot that takes no time and falls between two channels of one set.
+            lambda: r.device._unfinished or r.device.reboot(),
         ]
         for _ in range(150):
             dice.choice(troubles)()

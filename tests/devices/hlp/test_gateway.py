@@ -185,8 +185,9 @@ async def test_a_ceiling_is_sought_again_without_moving_the_lamps_until_it_lifts
     async with rig() as r:
         r.lamps.driver_ppfd = 150
         await r.ask((160.0, 40.0), 5)
+        await r.ask((116.0, 29.0), 5)
         writes = r.device.written()
-        await r.ask(r.report.ceiling, 200)
+        await asyncio.sleep(200)
         assert r.device.written() == writes
         r.lamps.driver_ppfd = 250
         await asyncio.sleep(65)
