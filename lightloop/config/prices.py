@@ -15,7 +15,8 @@ from lightloop.control.units import DAY
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 _KWH_IN = {"Wh": 0.001, "kWh": 1.0, "MWh": 1000.0}
-_CENTS = {"c", "¢", "ct", "cts", "cent", "cents", "snt", "öre", "øre", "ore", "p", "pence", "rp"}
+_CENTS = {"¢", "ct", "cts", "cent", "cents", "snt", "öre", "øre", "ore", "pence", "rp"}
+_SHORT_CENTS = re.compile(r"(?<![a-z])[cp](?=€? ?[/_] ?[km]?wh| per [km]?wh)")  # elsewhere, just a letter
 _CODES = "AUD BGN CAD CHF CNY CZK DKK EUR GBP HUF ISK JPY KRW MXN NOK NZD PLN RON SEK TRY USD ZAR"
 _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | {"€": "EUR", "euro": "EUR", "£": "GBP"}
 _VAGUE_MONEY = {"$", "kr"}  # several currencies have these signs
@@ -32,7 +33,9 @@ class PriceUnit:
     @classmethod
     def within(cls, text: str) -> Self:
         """From `EUR/MWh`, `ct per kWh` or a column's name such as `price_eur_kwh`."""
-        words = re.findall(r"[^\W\d_]+|[€£$¢]", text.casefold().replace("eurocent", "euro cent"))
+        words = re.findall(
+            r"[^\W\d_]+|[€£$¢]", _SHORT_CENTS.sub(" cent ", text.casefold().replace("eurocent", "euro cent"))
+        )
         energies = [energy for energy in _KWH_IN if energy.casefold() in words]
         currency = next((_CURRENCIES[word] for word in words if word in _CURRENCIES), None)
         cents = True if _CENTS & {*words} else False if currency or _VAGUE_MONEY & {*words} else None

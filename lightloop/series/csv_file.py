@@ -12,7 +12,9 @@ from lightloop.series.table import Table
 
 Row = tuple[str, ...]  # not a list, which the garbage collector would go through again and again
 
+MAX_LINES = 2_000_000
 MAX_COLUMNS = 200
+MAX_CELLS = 20_000_000
 _SAMPLE = 300  # lines in which the header and the first rows must lie
 _DECIMAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}  # by separator
 # A line with a quoted cell that has a few line breaks in it. A stray quote cannot swallow more than that.
@@ -24,12 +26,18 @@ _NUMBER = re.compile(r"\W{0,3}\d")
 
 
 def read_csv(text: str, path: Path) -> Table:
+    if text.count("\n") > MAX_LINES:
+        raise ConfigError(
+            [Problem(path, 0, f"has more than {MAX_LINES:,} lines. Use a shorter time or a longer step.")]
+        )
     lines = (_BROKEN_CELL.sub(_on_one_line, text) if '"' in text else text).split("\n")
     separator, time_column = _layout(lines[:_SAMPLE], path)
     rows = _rows(lines, separator, path)
     first = _first_data_row(rows[:_SAMPLE], time_column)
     header_line, names = _header(rows[:first], len(rows[first]), path)
     kept = _data_rows(rows, first, time_column, rows[header_line - 1])
+    if len(kept) * max(map(len, rows)) > MAX_CELLS:
+        raise ConfigError([Problem(path, 0, f"has more than {MAX_CELLS:,} cells. Leave out the columns not needed.")])
     columns = [list(map(str.strip, cells)) for cells in zip_longest(*(rows[index] for index in kept), fillvalue="")]
     for cells in columns[len(names) :]:
         if any(cells):
@@ -37,7 +45,7 @@ def read_csv(text: str, path: Path) -> Table:
             message = "has more cells than the header. With decimal commas, separate the cells by semicolons."
             raise ConfigError([Problem(path, line, message)])
     names = names[: len(columns)]
-    title = " ".join(lines[: header_line - 1])
+    title = "\n".join(lines[: header_line - 1])
     numbers = [index + 1 for index in kept]
     return Table(names, columns[: len(names)], numbers, header_line, title, _DECIMAL_MARKS[separator])
 

@@ -1,13 +1,13 @@
 """A forecast of global irradiance in W/m², from a message."""
 
-from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, tzinfo
 
 from lightloop.control.series import Series
 from lightloop.control.sun import Place
 from lightloop.control.units import DAY
 from lightloop.series.irradiance import read_irradiance
 from lightloop.series.message import Message, as_message, naming_slots, slots_table, text
+from lightloop.series.stations import open_meteo
 from lightloop.series.table import Table
 
 _AHEAD = 16 * DAY
@@ -26,14 +26,11 @@ def parse_forecast(payload: object, place: Place, now: float) -> Series:
 
 
 def _open_meteo(message: Message) -> tuple[Table, tzinfo, object] | None:
-    """Its values are means over the slot before each time, and all of its times have one offset."""
     section = next((key for key in ("minutely_15", "hourly") if isinstance(message.get(key), dict)), None)
     if not section:
         return None
     offset, units = message.get("utc_offset_seconds"), message.get(f"{section}_units")
     if not isinstance(offset, int | float) or not abs(offset) < DAY or "shortwave_radiation" not in message[section]:
         raise ValueError("it needs utc_offset_seconds and shortwave_radiation. Pass on Open-Meteo's whole answer.")
-    zone = timezone(timedelta(seconds=offset))
-    table = slots_table({key: message[section].get(key) for key in ("time", "shortwave_radiation")}, zone)
-    unit = units.get("shortwave_radiation") if isinstance(units, dict) else None
-    return replace(table, names=["end" if name == "time" else name for name in table.names]), zone, unit
+    table = slots_table({key: message[section].get(key) for key in ("time", "shortwave_radiation")}, UTC)
+    return *open_meteo(table, offset), units.get("shortwave_radiation") if isinstance(units, dict) else None

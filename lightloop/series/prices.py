@@ -42,8 +42,9 @@ class PriceBook:
         quotes, understood = read_price_message(payload, self._keys, self._place)
         if not self._is_site_currency(quotes.currency):
             raise ValueError(f"its prices are in {quotes.currency}, but the site's are in {self._site_currency}.")
+        earlier = self._sent if self._sent.currency in (None, quotes.currency) or not quotes.currency else _NONE
         # The last day stays, for the cost of the light day that is still running.
-        series = self._sent.series.overlaid(quotes.series).between(now - DAY, np.inf)
+        series = earlier.series.overlaid(quotes.series).between(now - DAY, np.inf)
         if len(series) > MAX_SLOTS:
             raise ValueError(f"with the earlier messages it makes more than {MAX_SLOTS:,} slots. Send fewer or longer.")
         self._keep(Quotes(series, quotes.currency or self._sent.currency))

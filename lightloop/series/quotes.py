@@ -77,7 +77,7 @@ def read_price_message(payload: object, keys: Prices, place: Place) -> tuple[Quo
         if not (unit := stated if stated.energy else stated.completed(fallback)).energy:
             raise ValueError('it does not say if its prices are per kWh or per MWh. Add "unit", such as "EUR/MWh".')
         quotes = _per_kwh(series, unit)
-    if not stated.energy and (doubt := _doubt(quotes, unit)):
+    if not stated.energy and (doubt := _doubt(quotes, unit.completed(keys.stated))):
         raise ValueError(f'it states no unit, and {doubt} Add "unit", such as "EUR/MWh".')
     return quotes, f"{extent(series, place)}, {'read' if stated.energy else 'with no unit, taken'} as {unit}"
 
@@ -122,6 +122,8 @@ def _stated_unit(message: Message, unit: PriceUnit) -> PriceUnit:
                 raise ValueError(f"it states two units, {unit} and {named}. Keep one.")
             unit = unit.completed(named)
     currency = PriceUnit.within(text(message.get("currency"))).currency
+    if unit.contradicts(PriceUnit(currency=currency)):
+        raise ValueError(f"its unit is {unit}, but its currency is {currency}. Make them agree.")
     unit = unit.completed(PriceUnit(currency=currency))
     return replace(unit, cents=True) if message.get("price_in_cents") is True else unit
 
@@ -136,6 +138,6 @@ def _per_kwh(series: Series, unit: PriceUnit) -> Quotes:
 def _doubt(quotes: Quotes, unit: PriceUnit) -> str | None:
     """Size does not settle a unit, but it can show that one is wrong by a factor of 1,000."""
     sizes = np.abs(quotes.series.values)
-    if 0 < sizes.max() < 0.001 or (np.median(sizes) > 2 and quotes.currency in _STRONG_CURRENCIES):
+    if 0 < sizes.max() < 0.001 or (np.median(sizes) > 2 and unit.currency in _STRONG_CURRENCIES):
         return f"read as {unit}, a usual price would be {np.median(sizes):.2g} per kWh, which is hard to believe."
     return None

@@ -1,10 +1,11 @@
-"""Two weather formats with rules of their own: EnergyPlus's EPW and KNMI's hourly data.
+"""Weather formats with rules of their own: EnergyPlus's EPW, KNMI's hourly data and Open-Meteo's.
 
-Both count a day's hours from 1 to 24, and an hour's number is its end.
+In all three a time marks its slot's end. The first two count a day's hours from 1 to 24.
 """
 
 import re
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from lightloop.series.numbers import read_numbers
 from lightloop.series.table import WARNING, Table, Unreadable
 from lightloop.series.timing import Timing
 
-_KNMI_HEADER = re.compile(r"^#? *STN[,;\t] *YYYYMMDD\b.*", re.M | re.I)
+_KNMI_HEADER = re.compile(r"^#? *STN[,;\t] *YYYYMMDD *[,;\t].*", re.M | re.I)
 _EPW_GHI = 13
 _TYPICAL_YEAR, _TYPICAL_LEAP_YEAR = 2023, 2024
 
@@ -75,6 +76,17 @@ def read_knmi(text: str, path: Path) -> tuple[Series, list[str]]:
         dates, hours, joules = (read_numbers(cells, ".")[0] for cells in table.columns)
         timing = Timing(_hour_ends(dates, hours) - HOUR, np.full(len(hours), HOUR), False, "times in UTC")
         return irradiance(timing, joules, "J/cm²", "'Q' of a KNMI file")
+
+
+def open_meteo(table: Table, offset: float) -> tuple[Table, tzinfo]:
+    """Its table, and the one zone of all its times."""
+    names = ["end" if name == "time" else name for name in table.names]
+    return replace(table, names=names), timezone(timedelta(seconds=offset))
+
+
+def open_meteo_csv(table: Table) -> tuple[Table, tzinfo] | None:
+    offset = re.search(r"utc_offset_seconds.{0,60}\n(?:[^,\n]*,){3}(-?[0-5]?\d{1,4}),", table.title)
+    return open_meteo(table, int(offset[1])) if offset else None
 
 
 def _columns(text: str, path: Path, header_line: int, wanted: dict[str, int]) -> Table:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from zoneinfo import ZoneInfo
@@ -18,7 +19,7 @@ _END = r"\b(end|ends|ending|to|till|until|tot|bis|eind|einde|ende)\b"
 _NOT_THE_TIME = r"\b(created|updated|issued|published|exported|intraday)\b"
 _HOUR = r"^(hour|hr|hh?|uur|stunde)\b"
 _CLOCK = re.compile(r"(\d\d?[:.]\d\d(?::\d\d)?(?: ?[ap]m)?)(?: ?- ?\d\d?:\d\d)?", re.I)
-_ZONES = {"CET": "CET", "MEZ": "CET", "EET": "EET", "WET": "WET"}  # each with its summer time
+_ZONES = {"CET": "CET", "CEST": "CET", "MEZ": "CET", "EET": "EET", "WET": "WET"}  # each with its summer time
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def read_timing(table: Table, site_zone: tzinfo) -> Timing:
         texts = [f"{day} {time}" for day, time in zip(texts, clock[1], strict=True)]
     day_first = "mtu" in words(name).split()  # ENTSO-E
     stamps = read_stamps(texts, day_first)
-    named = _zone_named(name) or _zone_named(table.beside(r"^(time ?zone|tz)$")) or _zone_named(table.title)
+    named = _stated_zone(table, name)
     zone = named or site_zone
     said = f"times in {zone}" if named else f"times with no zone, taken as {zone}"
     return Timing(
@@ -82,11 +83,20 @@ def _clock_column(table: Table) -> tuple[str, Sequence[str]] | None:
     return None
 
 
+def _stated_zone(table: Table, name: str) -> tzinfo | None:
+    """In the time column's name, in a column of its own, or in so many words above the header."""
+    above = re.findall(r"(?i)(?:time ?zone|tijdzone|zeitzone|times (?:are )?in)\W{1,4}([^,;\n]{1,40})", table.title)
+    return next(filter(None, map(_zone_named, (name, table.beside(r"^(time ?zone|tz)$"), *above))), None)
+
+
 def _zone_named(text: str) -> tzinfo | None:
     if match := re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", text, re.I):
         return fixed_zone(match[1]) if match[1] else UTC
+    if match := re.search(r"[A-Z][a-z]{3,12}(/[A-Z][A-Za-z_-]{1,30}){1,2}", text):
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(match[0])
     named = [_ZONES[word] for word in re.findall(r"[A-Z]+", text.upper()) if word in _ZONES]
-    return ZoneInfo(named[0]) if named and "wet" not in text else UTC if "UTC" in text else None
+    return ZoneInfo(named[0]) if named else UTC if "UTC" in text else None
 
 
 def _lengths(starts: list[datetime], ends: list[datetime]) -> Floats:

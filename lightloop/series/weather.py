@@ -39,7 +39,7 @@ def load_weather(path: Path, place: Place) -> Weather:
     else:
         table = read_csv(text, path)
         with table.blaming(path):
-            series, notes = read_irradiance(table, place.zone)
+            series, notes = read_irradiance(*stations.open_meteo_csv(table) or (table, place.zone))
     notes.insert(1, f"{extent(series, place)}.")
     filled, count = _filled(series, place)
     if count:

@@ -40,6 +40,8 @@ def test_a_files_prices_are_made_per_kwh_with_the_surcharge(book):
     ("keys", "file", "currency"),
     [
         ("", f"time,Price (EUR/MWh)\n{T0},80\n{T1},-5", "EUR"),
+        ("", f"(c) The Exchange. All in EUR/MWh\ntime,price\n{T0},80\n{T1},-5", "EUR"),
+        ("", f"time,price (c/kWh)\n{T0},8\n{T1},-0.5", "EUR"),
         ("", f"time,spot_price_dkk_mwh\n{T0},80\n{T1},-5", "DKK"),
         ("", f"Prices in ct/kWh\n\nvan;tot;prijs\n{T0};{T1};8\n{T1};{T2};-0,5", "EUR"),
         ("", f"time,price,unit\n{T0},80,GBP/MWh\n{T1},−5,GBP/MWh", "GBP"),
@@ -170,6 +172,7 @@ def test_a_tomorrow_that_is_not_valid_is_left_out(book):
         ({"prices_today": spans("price", 80, 70)}, "states no unit"),
         ({"unit": "EUR", "slots": spans("price", 80, 70)}, "not a unit of price"),
         ({"unit": "EUR/MWh", "slots": spans("price_per_kwh", 80, 70)}, "two units"),
+        ({"unit": "EUR/MWh", "currency": "SEK", "slots": spans("price", 80, 70)}, "Make them agree"),
         ({"unit": "SEK/MWh", "slots": spans("price", 80, 70)}, "in SEK, but the site's are in EUR"),
         ({"unit": "EUR/MWh", "slots": spans("price", 80, True)}, "slot 2: 'True' is not a number"),
         ({"unit": "EUR/MWh", "slots": spans("price", 80, float("inf"))}, "slot 2: 'inf' is not a number"),
@@ -201,6 +204,13 @@ def test_a_message_goes_before_the_file_and_the_file_before_the_tariff(book):
     prices.load_file()
     prices.accept([{"start": T0, "end": T1, "price": 200}], NOW)
     assert hours(prices) == [0.21, 0.005, 0.31]
+
+
+def test_prices_in_two_currencies_are_never_mixed(book):
+    prices = book()
+    prices.accept({"unit": "DKK/MWh", "slots": [[T0, 800]]}, NOW)
+    prices.accept({"unit": "EUR/MWh", "slots": [[T1, 60]]}, NOW)
+    assert (hours(prices), prices.currency) == ([None, 0.06, None], "EUR")
 
 
 def test_messages_add_up_are_pruned_and_survive_a_restart(book):

@@ -35,6 +35,10 @@ SPELLINGS = {
     "a zone in the header": table("time (UTC+2),ghi", "2026-01-13 {}:00,{}", (12, 13, 14)),
     "a local and a UTC column": table("local,time_utc,ghi", "2026-01-13 00:00,2026-01-13 {}:00,{}"),
     "times that mark the end": table("period_end,dni,ghi", "2026-01-13T{}:00Z,7,{}", (11, 12, 13)),
+    "a zone above the header": table("Time zone: Asia/Dubai\ntime,ghi", "2026-01-13 {}:00,{}", (14, 15, 16)),
+    "a zone that is only the export's": table("Made at 09:00 UTC\ntime,ghi", "2026-01-13 {}:00,{}", LOCAL),
+    "Open-Meteo": "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n52,4,0,7200,x,y\n\n"
+    + table("time,shortwave_radiation (W/m²)", "2026-01-13T{}:00,{}", (13, 14, 15)),
     "Unix times": table("time,ghi", "{:.0f},{}", (TEN, TEN + 3600, TEN + 7200)),
     "a row of units": table("time,ghi\n,kW/m2", "2026-01-13T{}:00Z,{}", values=("0.1005", "0.2", "0.15")),
     "J/cm² an hour": table("time,ghi_j_cm2", "2026-01-13T{}:00Z,{}", values=("36.18", "72", "54")),
