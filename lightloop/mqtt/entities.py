@@ -17,7 +17,15 @@ from lightloop.status.quantities import MONEY, PPFD, PRICE, QUANTITIES, Quantity
 Entities = dict[str, Fields]
 
 _PPFD = "μmol/s⋅m²"  # as Home Assistant's own integrations spell it: U+03BC and U+22C5
-_CLASSES = {"W": "power", "kWh": "energy", MONEY: "monetary", "W/m²": "irradiance", "°C": "temperature"}
+_CLASSES = {
+    "W": "power",
+    "kW": "power",
+    "kWh": "energy",
+    MONEY: "monetary",
+    "W/m²": "irradiance",
+    "°C": "temperature",
+    "%": "humidity",
+}
 _DIAGNOSTIC = ("limit_ppfd", "manual_ppfd", "transmission", "dli_estimated", "calibration_age_days")
 
 READINGS = (
@@ -27,6 +35,7 @@ READINGS = (
     Quantity("luminance", "Luminance", "cd/m²", 0),
     Quantity("average_luminance", "Average luminance", "cd/m²", 0),
     Quantity("temperature", "Temperature", "°C", 1),
+    Quantity("humidity", "Humidity", "%", 1),
     Quantity("calibration_age_days", "Calibration age", "d", 0),
 )
 
@@ -44,7 +53,7 @@ def safe_id(name: str) -> str:
 def of_site() -> Entities:
     return {
         "problem": _problem("alarm_count > 0", "alarms"),
-        "power_limit_kw": _figure(Quantity("power_limit_kw", "Power limit", "kW", 1)) | {"device_class": "power"},
+        "power_limit_kw": _figure(Quantity("power_limit_kw", "Power limit", "kW", 1)),
     }
 
 
@@ -54,7 +63,7 @@ def of_area(area: Area, currency: str, with_gateway: Fields) -> Entities:
     entities["lamp_ppfd"] |= with_gateway
     entities["power_w"] |= with_gateway
     entities["energy_today_kwh"]["state_class"] = "total_increasing"  # which takes the daily fall as a new start
-    entities["cost_today"]["last_reset_value_template"] = "{{ value_json.day_start }}"
+    entities["cost_today"]["last_reset_value_template"] = _template("value_json.day_start", cleared="''")
     for channel in area.channels:
         level = f"channels.get({json.dumps(channel.name, ensure_ascii=False)})"
         figure = _figure(Quantity(level, f"Channel {channel.name}", PPFD, 1))
@@ -74,7 +83,7 @@ def controls(topics: Topics, name: str, area: Area, recipes: Iterable[str]) -> E
     def number(label: str, shown: str, key: str, low: float, high: float, **options: object) -> Fields:
         # Home Assistant logs an error for a state outside the range, as a target with carry-over can be.
         within = f"None if value_json.{shown} is none else ([{low}, value_json.{shown}, {high}] | sort)[1]"
-        return control("number", label, within, key, min=low, max=high, **options)
+        return control("number", label, within, key, min=low, max=high, mode="box", **options)
 
     capacity = max(1, round(sum(channel.max_ppfd for channel in area.channels if not channel.is_far_red)))
     return {
@@ -107,7 +116,12 @@ def of_device(readings: Collection[str], availability_topic: str, with_device: F
 
 
 def _entity(platform: str, label: str, value: str, **options: object) -> Fields:
-    return {"platform": platform, "name": label, "value_template": f"{{{{ {value} }}}}", **options}
+    return {"platform": platform, "name": label, "value_template": _template(value), **options}
+
+
+def _template(value: str, cleared: str = "None") -> str:
+    """When an area is removed, its emptied state can reach an entity that is not gone yet."""
+    return f"{{{{ ({value}) if value_json is defined else {cleared} }}}}"
 
 
 def _figure(quantity: Quantity, currency: str = "") -> Fields:
@@ -126,7 +140,7 @@ def _figure(quantity: Quantity, currency: str = "") -> Fields:
 
 def _reading(quantity: Quantity) -> Fields:
     """A device that is offline leaves its readings out."""
-    return _figure(quantity) | {"value_template": f"{{{{ value_json.get('{quantity.key}') }}}}"}
+    return _figure(quantity) | {"value_template": _template(f"value_json.get('{quantity.key}')")}
 
 
 def _on_if(condition: str) -> str:
@@ -134,7 +148,7 @@ def _on_if(condition: str) -> str:
 
 
 def _problem(condition: str, details: str) -> Fields:
-    attributes = f'{{{{ {{"{details}": value_json.{details}[:20]}} | tojson }}}}'
+    attributes = _template(f"{{'{details}': value_json.{details}[:20]}} | tojson", cleared="'{}'")
     return _entity(
         "binary_sensor", "Problem", _on_if(condition), device_class="problem", json_attributes_template=attributes
     )

@@ -50,7 +50,11 @@ class Inbox:
         self._site, self._clock, self._handler, self._ledger = site, clock, handler, ledger
         self._read_only = keys.read_only
         self._topics = Topics(keys.base_topic)
-        self._sensors = {name: sensor for name, sensor in site.sensors.items() if isinstance(sensor, MqttSensorKeys)}
+        self._sensors: dict[str, dict[str, MqttSensorKeys]] = {}  # by topic, which may have wildcards
+        for name, sensor in site.sensors.items():
+            if isinstance(sensor, MqttSensorKeys):
+                self._sensors.setdefault(sensor.topic, {})[name] = sensor
+        self._patterns = [topic for topic in self._sensors if "+" in topic or "#" in topic]
         self._data: dict[str, Callable[[Message], str | None]] = {
             self._topics.data("prices"): lambda message: self._series(message, handler.prices),
             self._topics.data("forecast"): lambda message: self._series(message, handler.forecast),
@@ -64,7 +68,7 @@ class Inbox:
 
     @property
     def data_filters(self) -> list[str]:
-        return [*self._data, *{sensor.topic for sensor in self._sensors.values()}]
+        return [*self._data, *self._sensors]
 
     def take(self, message: Message) -> Message | None:
         """The answer, if the message calls for one."""
@@ -99,8 +103,7 @@ class Inbox:
             self._check_pace("", message)
             raise ValueError(f"there is no area {requests.shown(area)}. {suggestion(area[:100], self._site.areas)}")
         command = requests.read_command(message.payload, key)
-        if command.mode != "off":  # off waits for nothing
-            self._check_pace(area, message)
+        self._check_pace(f"{area}/off" if command.mode == "off" else area, message)  # no other flood shuts out off
         self._handler.command(area, command)
         return f"command for area {area}"
 
@@ -124,10 +127,8 @@ class Inbox:
     def _readings(self, message: Message) -> None:
         if message.retain:
             return  # its age is not known
-        for name, sensor in self._sensors.items():
-            if message.topic == sensor.topic or (
-                _is_pattern(sensor) and topic_matches_sub(sensor.topic, message.topic)
-            ):
+        for topic in (message.topic, *(each for each in self._patterns if topic_matches_sub(each, message.topic))):
+            for name, sensor in self._sensors.get(topic, {}).items():
                 with suppress(KeyError, ValueError):  # a sensor's publisher awaits no answer
                     value = requests.read_reading(message.payload, sensor.key)
                     self._handler.reading(name, None if value is None else value * sensor.scale)
@@ -144,7 +145,3 @@ class Inbox:
         if level > BURST:
             raise ValueError(f"too many messages: the limit is {BURST} at once, then {RATE} a second")
         self._buckets[target] = level, now
-
-
-def _is_pattern(sensor: MqttSensorKeys) -> bool:
-    return "+" in sensor.topic or "#" in sensor.topic

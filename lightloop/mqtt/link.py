@@ -23,7 +23,7 @@ from lightloop.mqtt.requests import MAX_BYTES
 from lightloop.mqtt.topics import Message
 
 TIMEOUT = 5.0
-_GREETING_TIMEOUT = 1.0  # for MQTT 5, which some older brokers neither accept nor refuse
+GREETING_TIMEOUT = 1.0  # for MQTT 5, which some older brokers neither accept nor refuse
 _KEEPALIVE = 15
 _LONGEST_PACKET = MAX_BYTES + 200_000  # with room for its topic and properties
 _CHUNK = 16_384
@@ -58,7 +58,7 @@ class Link(aiomqtt.Client):
             outcome.add_done_callback(lambda done: done.cancelled() or done.exception())  # or asyncio logs it
 
     async def open(self) -> None:
-        self.timeout = _GREETING_TIMEOUT if self._is_v5 else TIMEOUT
+        self.timeout = GREETING_TIMEOUT if self._is_v5 else TIMEOUT
         try:
             await self.__aenter__()
         except BaseException as error:

@@ -27,6 +27,7 @@ class Retained:
         for topic in own:
             ledger.enter(topic)
         self._stale = ledger.other_than({*own, *(self._discovery.topics() if self._discovery else ())})
+        self._stale.sort(key=lambda topic: not topic.endswith("/config"))  # an entity goes before its state does
 
     def forget(self) -> None:
         """The broker or Home Assistant may have lost what it was told."""

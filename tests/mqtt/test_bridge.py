@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import logging
 from dataclasses import replace
 
@@ -31,6 +32,13 @@ async def client(broker):
         yield client
 
 
+@pytest.fixture
+def nothing_logged(caplog):
+    gc.collect()  # asyncio logs when it finds another test's leftovers
+    yield
+    assert not [record for record in caplog.get_records("call") if record.levelno >= logging.WARNING]
+
+
 def online(status):
     return status == "online"
 
@@ -47,7 +55,9 @@ async def retained(broker):
 
 
 @pytest.mark.parametrize("embedded", [pytest.param(False, marks=needs_mosquitto), True])
-async def test_it_publishes_obeys_and_says_goodbye_on_mqtt_5_and_on_3(tmp_path, embedded, caplog):
+async def test_it_publishes_obeys_and_says_goodbye_on_mqtt_5_and_on_3(tmp_path, embedded, monkeypatch, nothing_logged):
+    if embedded:
+        monkeypatch.setattr(link, "GREETING_TIMEOUT", 0.2)
     notes = Notes()
     async with Broker(embedded=embedded) as broker, Recorder(broker.port) as client:
         async with running(site(tmp_path, broker.port), notes) as bridge:
@@ -63,7 +73,6 @@ async def test_it_publishes_obeys_and_says_goodbye_on_mqtt_5_and_on_3(tmp_path, 
         assert client.last(STATE)["dli"] == 9.0
         assert client.last("lightloop/event")["code"] == "offline"
         assert bridge.faults == ()
-    assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
 async def test_a_late_subscriber_finds_every_state_and_no_event_or_answer(tmp_path, broker, client):
@@ -107,7 +116,9 @@ async def test_home_assistants_birth_brings_everything_again(tmp_path, broker, c
     assert (len(client.all("homeassistant/device/#")), len(client.all(STATE))) == (8, 2)
 
 
-async def test_after_an_outage_come_the_newest_state_and_the_newest_events(tmp_path, broker, monkeypatch, caplog):
+async def test_after_an_outage_come_the_newest_state_and_the_newest_events(
+    tmp_path, broker, monkeypatch, nothing_logged
+):
     monkeypatch.setattr(bridge_module, "MAX_WAITING", 30)
     async with running(site(tmp_path, broker.port)) as bridge:
         bridge.publish(tick())
@@ -132,7 +143,6 @@ async def test_after_an_outage_come_the_newest_state_and_the_newest_events(tmp_p
             assert (await retained(broker)).keys() == before.keys()
     assert [state["dli"] for state in client.all(STATE)] == [99]
     assert [int(event["code"]) for event in client.all("lightloop/event")] == list(range(70, 100))
-    assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
 async def _after(event, function, args):

@@ -56,6 +56,7 @@ def test_every_template_finds_its_value_in_the_state(tmp_path):
         for entity in (each for each in config["components"].values() if "value_template" in each):
             template = templates.from_string(entity["value_template"])
             shown[entity["default_entity_id"]] = template.render(value_json=state)
+            assert template.render() == "None"  # on a state that has been cleared
     assert shown["sensor.lightloop_sky_irradiance"] == "70.0"
     assert shown["sensor.lightloop_bay_channel_white"] == shown["number.lightloop_bay_manual_level"] == "None"
     assert (shown["sensor.lightloop_bay_dli_target"], shown["number.lightloop_bay_dli_target"]) == ("104.0", "100")

@@ -90,7 +90,7 @@ def test_a_command_reaches_the_daemon(desk, key, payload, command):
         (SET, "", "empty"),
         (SET, b"\xff\xfe", "not UTF-8"),
         (SET, '{"mode": "off"}' + " " * 10_000, "limit is 10,000 bytes"),
-        (SET, "[" * 5000, "nested more than 20"),
+        (SET, "[" * 4000 + "]" * 4000, "nested more than 20"),
         (PRICES, "[" * 21 + "]" * 21, "nested more than 20"),
         (PRICES, "[" + "0," * 500_000 + "0]", "limit is 1,000,000 bytes"),
         (LIMIT, '{"kw": -1}', "out of range"),

@@ -1,5 +1,6 @@
 import json
 from dataclasses import fields, replace
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,6 +26,12 @@ def state(**figures):
 
 def test_an_areas_state_has_all_of_its_status_but_the_plan():
     assert state().keys() == {field.name for field in fields(AreaStatus)} - {"plan"}
+
+
+def test_the_manual_explains_every_key_of_it():
+    manual = (Path(__file__).parents[2] / "docs/mqtt.md").read_text(encoding="utf-8")
+    table = manual.partition("### An area's state")[2].partition("###")[0]
+    assert [key for key in state() if f"`{key}`" not in table] == []
 
 
 def test_times_are_local_and_figures_rounded():
