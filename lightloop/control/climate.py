@@ -52,7 +52,7 @@ class Climate:
         return np.asarray(np.interp(clearness, self._clearness[_BELIEVED], _SCORES[_BELIEVED]))
 
     def clearness(self, scores: Floats) -> Floats:
-        return np.interp(scores, _SCORES, self._clearness)
+        return np.asarray(np.interp(scores, _SCORES, self._clearness))
 
     def learn(self, measured: dict[int, float]) -> None:
         """Take in one day's irradiance by quarter, however much of it is missing."""

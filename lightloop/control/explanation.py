@@ -7,12 +7,13 @@ from lightloop.control.schedule import Schedule
 from lightloop.control.sun import Place
 from lightloop.control.units import MOL_PER_UMOL
 
-BROKEN_CLOUD = "Waiting for broken cloud to settle, so that the lamps do not keep switching"
+WAITING_OUT_CLOUD = "Waiting for broken cloud to settle, so that the lamps do not keep switching"
+BURNING_THROUGH_CLOUD = "Burning low through a sunny spell, so that the lamps do not keep switching"
 
 _NOTABLY_CHEAPER = 0.01  # as a share of the price
 
 
-def explain(demand: Demand, schedule: Schedule, slot: int, ppfd: float, place: Place) -> str:
+def explain(demand: Demand, schedule: Schedule, slot: int, ppfd: float, outshone: bool, place: Place) -> str:
     target = f"target of {round(demand.target_mol, 2):g} mol"
     if ppfd and schedule.price[slot] < 0 and schedule.bought[slot] and demand.day.recipe.negative_price_dli:
         return f"Lighting while the price of power is negative, up to {demand.day.recipe.negative_price_dli:g} mol"
@@ -25,7 +26,8 @@ def explain(demand: Demand, schedule: Schedule, slot: int, ppfd: float, place: P
     sun = schedule.left(schedule.sun, slot, demand.now) * MOL_PER_UMOL
     outlook = f"{sun:.1f} mol of sun expected" if sun >= 0.05 else "no more sun today" if demand.ppfd_per_w else ""
     if not ppfd:
-        return "Waiting: " + "; ".join(filter(None, (outlook, _until(demand, schedule, slot, target, place))))
+        why = "the daylight is enough for now" if outshone else _until(demand, schedule, slot, target, place)
+        return f"Waiting: {outlook}; {why}" if outlook else f"Waiting: {why}"
     doing = f"{_lighting(demand, schedule, slot, ppfd)} for the {target}"
     if schedule.surplus > 0.02 * demand.target_mol / MOL_PER_UMOL and sun >= 0.05:
         return f"{doing}: {outlook}, but the day may turn out duller"
@@ -37,9 +39,11 @@ def _lighting(demand: Demand, schedule: Schedule, slot: int, ppfd: float) -> str
         return f"Topping daylight up to {ppfd + demand.daylight_ppfd:.0f} µmol/m²/s"
     if schedule.level is not None:
         return "Lighting evenly"
-    prices = schedule.price[slot:]
-    cheap = demand.day.recipe.strategy == "cheapest" and _cheaper(prices[0], np.fmax.reduce(prices))
-    return "Lighting while power is cheap" if cheap and prices[0] <= np.nanmean(prices) else "Lighting"
+    price, later = schedule.price[slot], schedule.price[slot:]
+    cheap = demand.day.recipe.strategy == "cheapest" and np.count_nonzero(later > price) > np.count_nonzero(
+        later < price
+    )
+    return "Lighting while power is cheap" if cheap else "Lighting"
 
 
 def _until(demand: Demand, schedule: Schedule, slot: int, target: str, place: Place) -> str:

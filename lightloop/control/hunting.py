@@ -1,31 +1,31 @@
 """Keeps lamps from switching on and off with every passing cloud.
 
-A single stop is just the sun coming out. Once they come in quick succession, the lamps start again only after
-light has been wanted for a while without a break. The planner makes up for that later in the day.
+That the sun comes out and puts the lamps off is nothing to guard against. Once it does so time after time, they
+start again only when it has stayed away for a while, and the planner makes up for that later in the day. With no
+hours to spare for that, they burn low through the sunny spells instead.
 """
 
 import math
 
 from lightloop.control.units import HOUR, MINUTE
 
-_RESTLESS = 1.3  # stops, each of which fades from the count in about an hour
+_RESTLESS = 1.3  # sunny spells, each of which fades from the count in about an hour
 _CALM = 15 * MINUTE
-_ONE_CLOUD = MINUTE  # stops this close together count once
+_ONE_SPELL = 2 * MINUTE  # a cloud's ragged edge counts once
 
 
 class HuntingGuard:
     def __init__(self) -> None:
-        self._was_lit = False
-        self._stops = 0.0
-        self._stopped_at = self._unwanted_at = -math.inf
+        self._was_outshone = False
+        self._spells = 0.0
+        self._spell_at = self._outshone_at = -math.inf
 
-    def holds_back(self, now: float, lit: bool, wanted: bool) -> bool:
-        since_stop = abs(now - self._stopped_at)
-        if self._was_lit and not lit and since_stop > _ONE_CLOUD:
-            self._stops = self._stops * math.exp(-since_stop / HOUR) + 1
-            self._stopped_at, since_stop = now, 0.0
-        self._was_lit = lit
-        if not wanted:
-            self._unwanted_at = now
-        restless = self._stops > _RESTLESS and since_stop < HOUR
-        return wanted and not lit and restless and abs(now - self._unwanted_at) <= _CALM
+    def is_restless(self, now: float, outshone: bool) -> bool:
+        """`outshone`: the plan wants light now, but the daylight leaves no room for any."""
+        if outshone:
+            since_spell = abs(now - self._spell_at)
+            if not self._was_outshone and since_spell > _ONE_SPELL:
+                self._spells, self._spell_at = self._spells * math.exp(-since_spell / HOUR) + 1, now
+            self._outshone_at = now
+        self._was_outshone = outshone
+        return self._spells > _RESTLESS and abs(now - self._outshone_at) <= _CALM

@@ -5,7 +5,7 @@ when the sky has news: areas take turns at that, so that a thousand of them do n
 """
 
 from lightloop.control.demand import Advice, Demand
-from lightloop.control.explanation import BROKEN_CLOUD, explain
+from lightloop.control.explanation import BURNING_THROUGH_CLOUD, WAITING_OUT_CLOUD, explain
 from lightloop.control.hunting import HuntingGuard
 from lightloop.control.lightday import LightDay
 from lightloop.control.prospect import prospect
@@ -19,6 +19,7 @@ _TURNS_TAKE = 4 * MINUTE
 _KEPT_AT_MOST = HOUR
 _NOTABLE_CHANGE = 0.03  # in capacity or transmission, which a feedback sensor nudges all the time
 _STRAY = 0.003  # of the target
+_GLOW = 0.05  # of the capacity
 _TRACE = 0.01  # µmol/m²/s: less than this is rounding, not light
 
 
@@ -43,12 +44,14 @@ class Planner:
         current = self._current(demand, prices)
         slot = current.slot(now)
         light_left = current.left(current.light, slot, now)
-        ppfd = _follow(demand, current, slot, stray=need + current.surplus - light_left)
-        held = self._guard.holds_back(now, demand.lamp_ppfd > 0, ppfd > 0)
-        if held and not current.out_of_reach and demand.day.recipe.risk != "none":
-            ppfd, reason = 0.0, BROKEN_CLOUD
+        ppfd, outshone = _follow(demand, current, slot, stray=need + current.surplus - light_left)
+        restless = self._guard.is_restless(now, outshone) and need > 0
+        if restless and current.can_wait and not demand.lamp_ppfd:
+            ppfd, reason = 0.0, WAITING_OUT_CLOUD
+        elif restless and outshone and not current.can_wait and (glow := _glow(demand)):
+            ppfd, reason = glow, BURNING_THROUGH_CLOUD
         else:
-            reason = self._reason(demand, current, slot, ppfd)
+            reason = self._reason(demand, current, slot, ppfd, outshone)
         # A day that can end on its target will: whatever strays from this schedule, the next makes up for.
         on_target = abs(current.surplus) <= _STRAY * demand.target_mol / MOL_PER_UMOL
         return Advice(ppfd, max(need if on_target else light_left, 0.0) * MOL_PER_UMOL, reason, current.plan)
@@ -75,34 +78,43 @@ class Planner:
             self._table = demand.day, terms, timetable(demand.day, *terms)
         return self._table[2]
 
-    def _reason(self, demand: Demand, current: Schedule, slot: int, ppfd: float) -> str:
+    def _reason(self, demand: Demand, current: Schedule, slot: int, ppfd: float, outshone: bool) -> str:
         level = None if current.level is None else round(ppfd + demand.daylight_ppfd)
-        about = current, slot, ppfd > 0, level if ppfd else None, demand.need_mol <= 0
+        about = current, slot, ppfd > 0, level if ppfd else outshone, demand.need_mol <= 0
         if about != self._explained[0]:
-            self._explained = about, explain(demand, current, slot, ppfd, self._sky.place)
+            self._explained = about, explain(demand, current, slot, ppfd, outshone, self._sky.place)
         return self._explained[1]
 
 
-def _follow(demand: Demand, current: Schedule, slot: int, stray: float) -> float:
-    """The lamps' level now. `stray` is how far the light sum is behind the schedule."""
+def _follow(demand: Demand, current: Schedule, slot: int, stray: float) -> tuple[float, bool]:
+    """The lamps' level now, and whether it is only the daylight that keeps them off.
+
+    `stray` is how far the light sum is behind the schedule.
+    """
     recipe, daylight = demand.day.recipe, demand.daylight_ppfd
     lit_seconds = current.left(current.lit_seconds, slot, demand.now)
     if lit_seconds <= current.lit_seconds[slot + 1]:
-        return 0.0
+        return 0.0, False
     step = max(min(demand.step, lit_seconds), 1e-3)
-    ppfd, enough = current.level_bought(demand, slot), demand.need_mol / MOL_PER_UMOL / step - daylight
+    enough = paid_for = demand.need_mol / MOL_PER_UMOL / step - daylight
     if recipe.negative_price_dli and current.price[slot] < 0:
-        ppfd = min(ppfd, enough + max(recipe.negative_price_dli - demand.target_mol, 0.0) / MOL_PER_UMOL / step)
-    else:
-        ppfd = min(ppfd, enough)
-    if current.level:
-        gap = current.level + stray / lit_seconds - daylight
+        paid_for += max(recipe.negative_price_dli - demand.target_mol, 0.0) / MOL_PER_UMOL / step
+    ppfd = min(current.level_bought(demand, slot), paid_for)
+    wanted = ppfd > _TRACE
+    if current.level and enough > _TRACE:
+        wanted, gap = True, current.level + stray / lit_seconds - daylight
         if gap >= demand.lowest_ppfd or demand.lamp_ppfd > 0:
             ppfd = max(ppfd, min(gap, enough))
     room = min(recipe.max_ppfd - daylight, demand.capacity_ppfd)
     if min(ppfd, room) < _TRACE or room < demand.lowest_ppfd:
-        return 0.0
-    return max(min(ppfd, room), demand.lowest_ppfd)
+        return 0.0, wanted and daylight > 0
+    return max(min(ppfd, room), demand.lowest_ppfd), False
+
+
+def _glow(demand: Demand) -> float:
+    """The least that keeps burning lamps on, if max_ppfd leaves room for it."""
+    ppfd = max(demand.lowest_ppfd, _GLOW * demand.capacity_ppfd)
+    return ppfd if demand.lamp_ppfd and demand.daylight_ppfd + ppfd <= demand.day.recipe.max_ppfd else 0.0
 
 
 def _has_strayed(demand: Demand, current: Schedule) -> bool:

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lightloop.control import strategies
+from lightloop.control.climate import QUARTER
 from lightloop.control.demand import Demand, Plan
 from lightloop.control.prospect import Prospect
 from lightloop.control.series import Floats, Series
-from lightloop.control.sky import MEDIAN
+from lightloop.control.sky import DULL, MEDIAN
 from lightloop.control.units import HOUR, MOL_PER_UMOL
 
 _MOST_PUBLISHED = 104  # slots: a 25-hour day of quarters, and its photoperiod's edges
 _START_COST = 180.0  # a start weighs as much as this many seconds of full light at the usual price
-_OUT_OF_REACH = 0.005  # of the target; a smaller shortfall is not worth a word
+_TRIFLE = 0.005  # of the target: a smaller shortfall is worth neither a word nor another start
+_DOUBTFUL_SUN = 0.25  # of what is expected
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,6 +34,7 @@ class Schedule:
     lit_seconds: list[float]  # the same for the time in which the lamps may burn
     surplus: float  # at the end of the day; negative for a shortfall
     out_of_reach: bool
+    can_wait: bool  # the lamps have hours to spare, also if much of the sun stays away
     firm_until: float
     follows_light: bool  # the lamps were on when it was made
 
@@ -80,7 +83,8 @@ def schedule(demand: Demand, ahead: Prospect) -> Schedule:
     amounts[:, :-1] = sun, sun + lamps, ahead.capacity > 0
     amounts[:, :-1] *= ahead.seconds
     sun_left, light, lit_seconds = amounts[:, ::-1].cumsum(axis=1)[:, ::-1].tolist()
-    most_light = sun_left[0] + ahead.most[MEDIAN] @ ahead.seconds
+    spare = sun_left[0] + float(ahead.most[MEDIAN] @ ahead.seconds) - need
+    sure = demand.day.recipe.risk == "none"
     return Schedule(
         plan=_published(Plan(ahead.edges, sun, lamps, ahead.price)),
         edges=ahead.edges.tolist(),
@@ -91,7 +95,8 @@ def schedule(demand: Demand, ahead: Prospect) -> Schedule:
         light=light,
         lit_seconds=lit_seconds,
         surplus=light[0] - need,
-        out_of_reach=bool(need - most_light > _OUT_OF_REACH * target),
+        out_of_reach=spare < -_TRIFLE * target,
+        can_wait=spare > sun_left[0] * (1.0 if sure else _DOUBTFUL_SUN) + demand.capacity_ppfd * QUARTER,
         firm_until=float(ahead.edges[ahead.firm]),
         follows_light=demand.lamp_ppfd > 0,
     )
@@ -105,6 +110,8 @@ def _decided(demand: Demand, ahead: Prospect, need: float, target: float) -> tup
         ahead = ahead.with_floor(bought)
     if recipe.strategy == "even" and demand.lowest_ppfd < demand.capacity_ppfd:
         return bought, *strategies.even(ahead, need, target, recipe.risk)
+    if demand.ppfd_per_w and not demand.lamp_ppfd and recipe.risk != "none":
+        need = 0.0 if need - ahead.sun[DULL] @ ahead.seconds < _TRIFLE * target else need
     if need > 0 and demand.lamp_ppfd < demand.capacity_ppfd:  # slow lamps lose some light on their way up
         need += (demand.capacity_ppfd - demand.lamp_ppfd) ** 2 / demand.capacity_ppfd * demand.ramp / 2
     bought = strategies.cheapest(ahead, _merit(demand, ahead), need, target, recipe.risk)

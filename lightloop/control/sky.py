@@ -18,7 +18,7 @@ from lightloop.control.units import DAY, HOUR
 
 _DEVIATIONS = np.arange(-3.0, 2.1, 0.25)  # of each scenario; it is the dull ones that decide
 CHANCES = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
-MEDIAN = int(_DEVIATIONS.searchsorted(0.0))
+DULL, MEDIAN, HOPEFUL = _DEVIATIONS.searchsorted([-2.5, 0.0, 0.5]).tolist()
 # A day's sum varies less than its quarters do, as cloud comes and goes; but its dull tail is longer than normal.
 _SPREAD = (0.72 * _DEVIATIONS * (1 + 0.02 * np.minimum(_DEVIATIONS, 0.0) ** 2))[:, None]
 # The dullest days come unannounced: their scenarios heed the sky so far less, and a forecast only if it is proven.

@@ -11,14 +11,13 @@ import numpy as np
 
 from lightloop.control.prospect import Prospect
 from lightloop.control.series import Floats
-from lightloop.control.sky import CHANCES, MEDIAN
+from lightloop.control.sky import CHANCES, HOPEFUL, MEDIAN
 
 # What missing light is taken to cost, in usual prices on top of the dearest slot. A near miss costs little more than
 # that slot: enough for the whole target to be bought whenever the light is sure to be needed.
 _PENALTY = {"none": 16.0, "low": 16.0, "medium": 6.0, "high": 2.0}
 _NEAR_PENALTY = 0.2
 _NEAR_MISS = 0.018  # of the target: just inside the 2 % within which a day counts as met
-_HOPEFUL = MEDIAN + 2  # the scenario that `even` sets its level by, as light given too early cannot be taken back
 
 
 def cheapest(ahead: Prospect, merit: Floats, need: float, target: float, risk: str) -> Floats:
@@ -40,8 +39,8 @@ def even(ahead: Prospect, need: float, target: float, risk: str) -> tuple[float,
     """The level to top daylight up to now, and the lamps' level in each slot if the sun is as expected."""
     firm, seconds = ahead.firm, ahead.seconds
     sun, least, most = ahead.sun[MEDIAN], ahead.least[MEDIAN], ahead.most[MEDIAN]
-    hoped = ahead.sun[_HOPEFUL]
-    level = _level(hoped, ahead.least[_HOPEFUL], ahead.most[_HOPEFUL], seconds, need - hoped @ seconds)
+    hoped = ahead.sun[HOPEFUL]  # as light that is given too early cannot be taken back
+    level = _level(hoped, ahead.least[HOPEFUL], ahead.most[HOPEFUL], seconds, need - hoped @ seconds)
     urgent = need - _left_for_later(ahead, np.ones(len(sun)), target, risk)[0] + least[:firm] @ seconds[:firm]
     level = max(level, _level(sun[:firm], least[:firm], most[:firm], seconds[:firm], urgent))
     lamps = np.minimum(np.maximum(level - sun, least), most)
