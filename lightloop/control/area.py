@@ -9,6 +9,7 @@ import numpy as np
 
 from lightloop.control import wishes
 from lightloop.control.budget import Claim
+from lightloop.control.constant import TopUp
 from lightloop.control.daylight import NO_SUNLIGHT, DaylightMeter
 from lightloop.control.days import Days
 from lightloop.control.demand import Advice, Demand
@@ -26,6 +27,7 @@ from lightloop.control.tick import Tick
 from lightloop.control.units import MINUTE
 
 _SHORT_GAP = 15 * MINUTE  # over a gap this short, the present reading is a better guess than the usual sky
+_TAKING_TURNS = 0.85  # of their share that lamps which cannot dim to it may count on: time is lost at each handover
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +51,7 @@ class AreaLoop:
         self.ration = Ration()
         self._sky = sky
         self.meter = DaylightMeter(layout, estimate)
-        self._planner = Planner(sky)
+        self._planner, self._top_up = Planner(sky), TopUp(sky)
         self._recipe: Recipe | None = None
         self.advice: Advice | None = None
         self.crop_name = layout.recipe
@@ -83,8 +85,7 @@ class AreaLoop:
         if day.recipe is not self._recipe:
             self._recipe, self._mix = day.recipe, Mix.of(self.layout, day.recipe.spectrum)
         need, lowest = (tally.target or 0.0) - tally.dli, self._mix.lowest(self.lamps.minimum)
-        planned = day.recipe.strategy != "constant"
-        self.advice = self._advise(tick, need, lowest) if planned else None
+        self.advice = self._advise(tick, need, lowest)
         rationed = self._ppfd_for(min(self.ration.standing_w, self.ration.temporary_w)) < self._mix.capacity
         self.wish = wishes.wish(
             wishes.Situation(
@@ -186,9 +187,12 @@ class AreaLoop:
 
     def _advise(self, tick: Tick, need_mol: float, lowest: float) -> Advice:
         """The planner thinks in light that arrives, and the lamps in light that they are asked for."""
-        share = max(self.lamp_share, 0.1)
-        capacity = self.capacity_ppfd
-        advice = self._planner.advise(
+        constant = self.days.day.recipe.strategy == "constant"
+        share = 1.0 if constant else max(self.lamp_share, 0.1)
+        sure = self._ppfd_for(self.ration.standing_w)
+        sure *= _TAKING_TURNS if sure < lowest else 1.0
+        capacity = min(self._mix.capacity, self.limit_ppfd or math.inf, sure)
+        advice = (self._top_up if constant else self._planner).advise(
             Demand(
                 now=tick.now,
                 step=tick.step,
@@ -214,10 +218,6 @@ class AreaLoop:
         """The most that the gateway allows at this spectrum, if it has said."""
         report = self.lamps.report
         return self.layout.par(report.ceiling) if report and report.ceiling else None
-
-    @property
-    def capacity_ppfd(self) -> float:
-        return min(self._mix.capacity, self.limit_ppfd or math.inf, self._ppfd_for(self.ration.standing_w))
 
     def _ppfd_for(self, watts: float) -> float:
         return watts / ((self._mix.watts_per_ppfd or 1.0) * self.lamps.power_factor)

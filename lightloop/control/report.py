@@ -3,15 +3,12 @@
 from lightloop.control.area import AreaLoop
 from lightloop.control.faults import Fault
 from lightloop.control.status import AreaStatus
-from lightloop.control.units import MOL_PER_UMOL
-from lightloop.control.wishes import time_left
 
 
 def running(area: AreaLoop, now: float, price: float | None) -> AreaStatus:
     faults = (*area.lamps.faults(area.days.dark), *area.meter.faults())
     status = _status(area, now, price, area.wish.reason + _hindrance(area), faults)
     status.daylight_ppfd, status.daylight_source = area.sun.ppfd, area.sun.source
-    status.dli_expected = status.dli + _still_to_come(area, now)
     return status
 
 
@@ -36,13 +33,6 @@ def _hindrance(area: AreaLoop) -> str:
     if bool(area.wished_ppfd) != any(asked):
         return f", but their minimum level or time keeps the lamps {'on' if any(asked) else 'off'}"
     return ""
-
-
-def _still_to_come(area: AreaLoop, now: float) -> float:
-    if area.advice:
-        return area.advice.expected_mol
-    day = area.days.day
-    return min(day.recipe.ppfd or 0.0, area.sun.ppfd + area.capacity_ppfd) * time_left(day, now) * MOL_PER_UMOL
 
 
 def _status(area: AreaLoop, now: float, price: float | None, reason: str, faults: tuple[Fault, ...]) -> AreaStatus:
@@ -72,7 +62,7 @@ def _status(area: AreaLoop, now: float, price: float | None, reason: str, faults
         dli_lamps=tally.lamps,
         dli_estimated=tally.estimated,
         dli_target=tally.target,
-        dli_expected=None,
+        dli_expected=tally.dli + area.advice.expected_mol if area.advice else None,
         radiation_j_cm2=tally.radiation_j_cm2,
         power_w=lamps.power_w() if given else None,
         energy_kwh=tally.energy,

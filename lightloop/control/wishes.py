@@ -25,7 +25,7 @@ class Situation:
     need_mol: float
     lowest_ppfd: float
     rationed: bool  # the plan counts on less than the lamps can give, because of a power limit
-    advice: Advice | None  # None with the strategy `constant`
+    advice: Advice
 
 
 def wish(at: Situation) -> Wish:
@@ -38,7 +38,7 @@ def wish(at: Situation) -> Wish:
     if overrides.mode == "manual":
         reason = f"Manual: {overrides.ppfd:.0f} µmol/m²/s until {at.place.clock_text(overrides.mode_until)}"
         return Wish(overrides.ppfd, at.mix, reason, floor=overrides.ppfd, ceiling=room)
-    wanted = _planned(at, at.advice) if at.advice else _constant(at)
+    wanted = _advised(at)
     ramp = at.day.ramp_at(at.now)
     if (floor := (at.day.recipe.min_ppfd - at.daylight_ppfd) * ramp) > wanted.ppfd:
         wanted.ppfd = floor
@@ -70,19 +70,13 @@ def _night(at: Situation) -> Wish:
     return Wish(0.0, at.mix, f"Dark period{until}{aside}")
 
 
-def _constant(at: Situation) -> Wish:
-    level = at.day.recipe.ppfd or 0.0
-    ppfd = max(level - at.daylight_ppfd, 0.0) * at.day.ramp_at(at.now)
-    if not ppfd and at.daylight_ppfd >= level:
-        return Wish(0.0, at.mix, f"Off: daylight alone gives the {level:.0f} µmol/m²/s wanted")
-    return Wish(ppfd, at.mix, f"Topping daylight up to {level:.0f} µmol/m²/s", floor=ppfd)
-
-
-def _planned(at: Situation, advice: Advice) -> Wish:
+def _advised(at: Situation) -> Wish:
+    ppfd, reason = at.advice.ppfd, at.advice.reason
+    if at.day.recipe.strategy == "constant":
+        return Wish(ppfd, at.mix, reason, floor=ppfd)
     left = max(time_left(at.day, at.now), 1.0)
-    ppfd = advice.ppfd
     # The plan counts only on the power that is sure. When that falls short, ask for what the others leave over.
     if at.rationed and ppfd:
-        ppfd = min(ppfd + max(at.need_mol - advice.expected_mol, 0.0) / MOL_PER_UMOL / left, at.mix.capacity)
+        ppfd = min(ppfd + max(at.need_mol - at.advice.expected_mol, 0.0) / MOL_PER_UMOL / left, at.mix.capacity)
     mean = max(at.need_mol, 0.0) / MOL_PER_UMOL / left
-    return Wish(ppfd, at.mix, advice.reason, floor=min(ppfd, at.lowest_ppfd), weight=mean)
+    return Wish(ppfd, at.mix, reason, floor=min(ppfd, at.lowest_ppfd), weight=mean)

@@ -1,5 +1,6 @@
 """All of a site's devices at work, each in its own task. A bug in one driver does not stop the others."""
 
+import asyncio
 from collections.abc import Collection, Mapping
 from functools import partial
 
@@ -20,11 +21,11 @@ class Fleet:
         self._rig = Rig(site, clock, read_only=dry_run)
         self._gateway_of = {name: area.gateway for name, area in site.areas.items()}
         self._unheard = set(site.areas)
-        self._started = clock.monotonic()
+        self._started = 0.0
         self.senses = {name: Sense(name, site, clock) for name in site.sensors}
 
     def start(self) -> None:
-        self._started = self._clock.monotonic()
+        self._started = asyncio.get_running_loop().time()
         for name, sensor in self._rig.sensors.items():
             self._supervisor.keep_running(f"sensor/{name}", partial(self.senses[name].poll, sensor))
         for name, gateway in self._rig.gateways.items():
@@ -49,7 +50,7 @@ class Fleet:
 
     def lamps(self, gateways: Mapping[str, DeviceStatus]) -> dict[str, LampReport | None]:
         """Without the areas that a working gateway has yet to reach for the first time."""
-        patient = self._clock.monotonic() - self._started < _FIRST_REPORT
+        patient = asyncio.get_running_loop().time() - self._started < _FIRST_REPORT
         reports = {}
         for area, name in self._gateway_of.items():
             source = f"gateway/{name}"

@@ -32,7 +32,7 @@ class Outlets:
     ) -> None:
         self._site, self._clock, self._store, self._alarms = site, clock, store, alarms
         self._supervisor = Supervisor(clock)
-        self._announced = announced
+        self._announced, self._prices = announced, desk.feed.book
         self._started = False
         self._latest: Snapshot | None = None
         self._page_fault: Fault | None = None
@@ -114,7 +114,11 @@ class Outlets:
     async def _serve_page(self) -> None:
         from lightloop.web.server import StatusPage
 
-        page = StatusPage(self._site, self._clock, self._store, lambda: self._latest)
+        def latest() -> Snapshot | None:
+            page.currency = self._prices.currency  # a message or a file may be the first to name it
+            return self._latest
+
+        page = StatusPage(self._site, self._clock, self._store, latest)
         try:
             while not self.page_url:
                 try:

@@ -9,6 +9,7 @@ from lightloop.config.devices.base import ModbusAddress, SensorKeys, Wiring
 from lightloop.config.devices.sensor_map import SensorMap, load_sensor_map, shipped_sensor_maps
 from lightloop.config.fields import Flag, Name, Text, choice, duration, number, whole
 from lightloop.config.model import from_file
+from lightloop.config.mqtt import TopicFilter
 from lightloop.control.readings import Quantity
 from lightloop.control.units import DAY, MINUTE
 
@@ -68,7 +69,7 @@ class SflintKeys(SensorKeys):
 
 
 class MqttSensorKeys(SensorKeys):
-    topic: Text
+    topic: TopicFilter
     """Where something else publishes the reading."""
     quantity: Annotated[Quantity, choice("irradiance", "ppfd", "luminance")] = "irradiance"
     """irradiance in W/m², ppfd in µmol/m²/s, or luminance in cd/m²."""

@@ -235,7 +235,7 @@ class ControlArea:
             message = (
                 "The gateway's setpoints changed: it restarted, or something else writes to it. They are put back."
             )
-            self._note(Fault("setpoint_changed", message, "warning"), now)
+            self._note(Fault("changed_elsewhere", message, "warning"), now)
             self._unsure = True
 
     def _check_lamps(self, before: Levels | None, now: float) -> bool:

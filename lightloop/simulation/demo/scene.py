@@ -1,5 +1,8 @@
 """What happens in the demo: its weather, its screen, and the days before it starts."""
 
+import asyncio
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -9,11 +12,12 @@ from lightloop.clock import Clock
 from lightloop.config.recipe_folder import load_crops
 from lightloop.config.site import Site
 from lightloop.control.controller import Controller
-from lightloop.control.readings import LampReport, Light
+from lightloop.control.readings import LampReport, Levels, Light
 from lightloop.control.series import Series
 from lightloop.control.sun import Place
 from lightloop.control.tick import Tick
 from lightloop.control.units import DAY, MINUTE
+from lightloop.devices.rig import Rig
 from lightloop.series.prices import PriceBook
 from lightloop.series.weather import load_weather
 from lightloop.status.snapshot import Snapshot
@@ -58,4 +62,16 @@ async def days_before(site: Site, weather: Weather, clock: Clock, store: Store) 
         levels = decision.levels
         store.save({}, Snapshot(now, decision.areas, {}, {}, (), (), None), decision.finished)
     await store.flush()
+    await _light(site, clock, levels)
     return controller.saved()
+
+
+async def _light(site: Site, clock: Clock, levels: Mapping[str, Levels]) -> None:
+    """Leave the simulated lamps as the replay ended, for the daemon to take over without a dip."""
+    rig = Rig(site, clock)
+    for name, area in site.areas.items():
+        rig.gateways[area.gateway].ask(name, levels[name])
+    with closing(rig), suppress(TimeoutError):
+        async with asyncio.timeout(clock.loop_seconds(MINUTE)), asyncio.TaskGroup() as tasks:
+            for gateway in rig.gateways.values():
+                tasks.create_task(gateway.run())

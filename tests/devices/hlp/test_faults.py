@@ -29,7 +29,7 @@ async def test_setpoints_lost_in_a_reboot_are_put_back_and_the_fault_clears(cont
     async with rig(control=control) as r:
         await r.ask(LIT, 10)
         r.device.reboot()
-        assert await faults_during(r, 10) == {"setpoint_changed"}
+        assert await faults_during(r, 10) == {"changed_elsewhere"}
         assert (r.lamps.bay.levels(), r.faults) == (LIT, set())
 
 
@@ -41,7 +41,7 @@ async def test_a_change_by_someone_else_is_undone_in_either_unit(control, field,
     async with rig(control=control) as r:
         await r.ask(levels, 10)
         r.device.change(field, 1, [30, 30])
-        assert await faults_during(r, 10) == {"setpoint_changed"}
+        assert await faults_during(r, 10) == {"changed_elsewhere"}
         assert (r.lamps.bay.levels(), r.faults) == (levels, set())
 
 

@@ -1,0 +1,38 @@
+"""The strategy `constant`. It has nothing to choose, but tells what to expect as the planner does."""
+
+import numpy as np
+
+from lightloop.control.demand import Advice, Demand, Plan
+from lightloop.control.series import Series
+from lightloop.control.sky import Sky
+from lightloop.control.timetable import timetable
+from lightloop.control.units import MOL_PER_UMOL
+
+
+class TopUp:
+    def __init__(self, sky: Sky) -> None:
+        self._sky = sky
+        self._made: tuple[tuple[object, ...], Plan, float] | None = None  # for what, the plan, and its sum of light
+
+    def advise(self, demand: Demand, prices: Series) -> Advice:
+        level, now = demand.day.recipe.ppfd or 0.0, demand.now
+        basis = demand.day, prices, round(demand.capacity_ppfd), round(demand.ppfd_per_w, 1)
+        if not self._made or self._made[0] != basis or not self._made[1].edges[0] <= now < self._made[1].edges[1]:
+            plan = self._plan(demand, prices, level)
+            self._made = basis, plan, float((plan.daylight_ppfd + plan.lamp_ppfd) @ np.diff(plan.edges))
+        _, plan, light = self._made
+        light -= float(plan.daylight_ppfd[0] + plan.lamp_ppfd[0]) * (now - plan.edges[0])
+        if demand.daylight_ppfd >= level:
+            reason = f"Off: daylight alone gives the {level:.0f} µmol/m²/s wanted"
+        else:
+            reason = f"Topping daylight up to {level:.0f} µmol/m²/s"
+        ppfd = max(level - demand.daylight_ppfd, 0.0) * demand.day.ramp_at(now)
+        return Advice(ppfd, max(float(light), 0.0) * MOL_PER_UMOL, reason, plan)
+
+    def _plan(self, demand: Demand, prices: Series, level: float) -> Plan:
+        table = timetable(demand.day, prices, start_cost=0.0, cut=0.0)
+        slot = int(table.edges.searchsorted(demand.now, side="right")) - 1
+        edges = np.append(demand.now, table.edges[slot + 1 :])
+        daylight = self._sky.expected(edges) * demand.ppfd_per_w
+        lamps = np.clip(level - daylight, 0.0, demand.capacity_ppfd) * table.share[slot:]
+        return Plan(edges, daylight, lamps, table.price[slot:])
