@@ -21,7 +21,7 @@ _LOOKALIKES = str.maketrans(
 )
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 # What other code pages look like when they are read as Windows-1252, and no western word does.
-_OTHER_SCRIPT = re.compile(r"[^\0-\xa0]{4}|[\xc0-\xff]{3}|[\u0180-\u02c5\u0400-\u1fff]")
+_OTHER_SCRIPT = re.compile(r"([^\0-\xa0])(?!\1)[^\0-\xa0]{3}|[\xc0-\xff]{3}|[\u0180-\u02c5\u0400-\u1fff]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:

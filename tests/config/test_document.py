@@ -18,6 +18,7 @@ TEXT = "name: Café\nlevel: 5 µmol/m²\n"
     [
         *(TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         "name: Café\n".encode("cp1252") + "level: 5 µmol/m²".encode(),
+        f"# —————\n{TEXT}".encode("cp1252"),
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("\n", "\r"),
         TEXT.replace(" ", "\u00a0"),
