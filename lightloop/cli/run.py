@@ -1,8 +1,10 @@
 """`lightloop run`: the daemon."""
 
 import asyncio
+import logging
 import signal
 import threading
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +13,8 @@ from lightloop.cli.console import FAILURE, SiteArgument, fail
 
 if TYPE_CHECKING:
     from lightloop.config.site import Site
+
+_MOST_WARNINGS = 20  # `lightloop check` lists them all
 
 
 def run(
@@ -42,7 +46,9 @@ async def _serve(site: "Site", dry_run: bool) -> bool:
     store = Store(None if dry_run else site.state_folder, clock)
 
     def started(running: "Site") -> None:
-        if not dry_run:  # in a thread that nothing waits for, as the disk may hang
+        # In threads that nothing waits for, as the disk may hang.
+        threading.Thread(target=_log_warnings, args=(running,), daemon=True).start()
+        if not dry_run:
             threading.Thread(target=lastgood.keep, args=(running, site.state_folder), daemon=True).start()
 
     service = Service(site, clock, store, dry_run=dry_run, started=started)
@@ -53,3 +59,13 @@ async def _serve(site: "Site", dry_run: bool) -> bool:
         return await service.run(await store.open())
     finally:
         await store.close()
+
+
+def _log_warnings(site: "Site") -> None:
+    from lightloop.config.advice import site_warnings
+    from lightloop.config.problems import ConfigError
+    from lightloop.config.recipe_folder import load_crops
+
+    with suppress(ConfigError):  # a broken recipe has its own fault
+        for warning in site_warnings(site, load_crops(site))[:_MOST_WARNINGS]:
+            logging.getLogger("lightloop").warning("%s", warning)

@@ -130,13 +130,13 @@ class Area(Model):
     priority: Annotated[int, whole(-100, 100)] = 0
     """When power is scarce, the higher is served first."""
     min_on: PartOfDay = 0.0
-    """Once lit, a channel burns this long. The dark period, a command and the power limit do not wait."""
+    """Once lit, a channel burns this long. The dark period, a command, max_ppfd and the power limit do not wait."""
     min_off: PartOfDay = 0.0
     """Once out, a channel stays out this long."""
     ramp: Annotated[float, duration(0, HOUR)] = 0.0
     """The time that the lamps take from off to full."""
     deadband: Annotated[float, number(0, 0.2, PERCENT)] = 0.02
-    """The lamps follow a change only when it is more than this share of their level."""
+    """The share of full light by which the wanted level may wander before the lamps follow."""
     channels: Annotated[tuple[Channel, ...], Field(min_length=1, max_length=128)]
     """For HLP, channels 1, 2, ... in this order."""
 

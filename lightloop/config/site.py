@@ -105,8 +105,7 @@ class Site(Model):
 
     @property
     def state_folder(self) -> Path:
-        from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-        return self.state_dir or (Path(from_systemd) if from_systemd else self.path.parent / "state")
+        return self.state_dir or default_state_folder(self.path)
 
     @property
     def installation(self) -> Installation:
@@ -126,6 +125,11 @@ class Site(Model):
 
     def problem(self, keys: KeyPath, message: str) -> Problem:
         return self._outline.problem(keys, message)
+
+
+def default_state_folder(site_file: Path) -> Path:
+    from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    return Path(from_systemd) if from_systemd else site_file.parent / "state"
 
 
 def load_site(path: Path) -> Site:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -148,7 +148,7 @@ class AreaLoop:
     def saved(self) -> dict[str, Any]:
         return {
             **self.days.saved(),
-            "overrides": asdict(self.overrides),
+            "overrides": vars(self.overrides).copy(),
             "lamps": self.lamps.saved(),
             "correction": [self.meter.correction, self.meter.usual_correction],
         }

@@ -1,7 +1,7 @@
 """One area's passage through its light days: the calendar, the guard of the night, and the sums."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from lightloop.control.layout import Layout
@@ -82,7 +82,7 @@ class Days:
         self._crop = None
 
     def saved(self) -> dict[str, Any]:
-        return {"seen": self.seen, "night": asdict(self._guard), "tally": asdict(self.tally)}
+        return {"seen": self.seen, "night": vars(self._guard).copy(), "tally": vars(self.tally).copy()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.seen, self._guard, self.tally = saved["seen"], NightGuard(**saved["night"]), Tally(**saved["tally"])

@@ -12,7 +12,7 @@ from lightloop.control.units import DAY, HOUR
 _LONGEST_DAY = DAY + HOUR  # with the autumn clock change
 
 
-@dataclass(slots=True)
+@dataclass
 class NightGuard:
     light_since: float | None = None  # set during the photoperiod
     light_until: float | None = None  # when the photoperiod was last seen, or was due to end

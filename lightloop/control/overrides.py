@@ -30,7 +30,7 @@ class PowerLimit:
     until: float
 
 
-@dataclass(slots=True)
+@dataclass
 class Overrides:
     mode: Mode = "auto"
     mode_until: float = 0.0

@@ -20,7 +20,7 @@ class Flow:
     price: float | None
 
 
-@dataclass(slots=True)
+@dataclass
 class Tally:
     start: float  # of the light day
     end: float

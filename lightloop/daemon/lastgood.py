@@ -4,12 +4,11 @@ A broken site file is the likeliest reason for a daemon not to come back, and `l
 """
 
 import json
-import os
 from contextlib import suppress
 from pathlib import Path
 
 from lightloop.config.model import Model
-from lightloop.config.site import Site
+from lightloop.config.site import Site, default_state_folder
 
 _FOLDER = "last-wiring"
 _AREA_KEYS = {"recipe", "gateway", "control_area", "luminaires", "floor_area_m2", "channels"}
@@ -37,7 +36,7 @@ def keep(site: Site, state: Path) -> None:
 
 def find(site_file: Path) -> Path | None:
     """The copy for a site file that cannot be read, and so cannot say where its state is."""
-    copy = Path(os.environ.get("STATE_DIRECTORY") or site_file.parent / "state") / _FOLDER / "site.yaml"
+    copy = default_state_folder(site_file) / _FOLDER / "site.yaml"
     return copy if copy.is_file() else None
 
 
