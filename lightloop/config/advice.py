@@ -39,6 +39,9 @@ def _settings(site: Site) -> Iterator[Finding]:
     if (apart := abs((offset.total_seconds() / HOUR - site.place.longitude / 15 + 12) % 24 - 12)) > _FARTHEST_NOON:
         message = f"the sun's noon is {apart:.0f} h from the clock's. Check timezone, and that west is negative."
         yield ("site", "longitude"), message
+    for name, area in site.areas.items() if site.site.power_limit_kw else ():
+        if not area.has_power:
+            yield ("areas", name), f"area {name} is not held to power_limit_kw. Add its floor_area_m2 and efficacy."
     if site.control.on_stop == "hold":
         yield ("control", "on_stop"), "with hold, lamps that burn when the daemon stops burn on into the dark period."
     if site.web and not _is_loopback(site.web.host):

@@ -140,6 +140,11 @@ class Area(Model):
     channels: Annotated[tuple[Channel, ...], Field(min_length=1, max_length=128)]
     """For HLP, channels 1, 2, ... in this order."""
 
+    @property
+    def has_power(self) -> bool:
+        """Its power can be worked out from its light."""
+        return bool(self.floor_area_m2 and all(self.efficacy or each.efficacy for each in self.channels))
+
     def as_layout(self, name: str, feedback_lag: float) -> layout.Layout:
         sky, panel = self.daylight, self.feedback
         lag = feedback_lag if panel is None or panel.lag is None else panel.lag

@@ -44,8 +44,12 @@ class Installation:
             if fold(name) in gateways:
                 yield ("sensors", name), f"{name} is the name of a gateway too. Rename one of them."
         yield from self._bus_errors()
+        if has_limit and self.areas and not any(area.has_power for area in self.areas.values()):
+            first = next(iter(self.areas))
+            message = "the site's power_limit_kw needs its power. Add floor_area_m2 and efficacy."
+            yield ("areas", first), f"area {first}: {message}"
         for name, area in self.areas.items():
-            for keys, message in (*self._sensor_errors(area), *self._lamp_errors(area, has_limit)):
+            for keys, message in (*self._sensor_errors(area), *self._lamp_errors(area)):
                 yield ("areas", name, *keys), f"area {name}: {message}"
         for name, gateway in self.gateways.items():
             yield from gateway.errors(name, self.areas_of(name))
@@ -94,13 +98,11 @@ class Installation:
                 if channel.lux_per_ppfd is None and not channel.is_far_red:
                     yield ("channels", index), f"a luminance meter sees channel {channel.name}. Add its lux_per_ppfd."
 
-    def _lamp_errors(self, area: Area, has_limit: bool) -> Iterator[Finding]:
+    def _lamp_errors(self, area: Area) -> Iterator[Finding]:
         if gateway := self.gateways.get(area.gateway):
             yield from _foreign_keys(area, gateway)
         if all(channel.is_far_red for channel in area.channels):
             yield ("channels",), "has only far-red, which is not in the DLI. Add a channel, or set `far_red: false`."
-        if has_limit and not (area.floor_area_m2 and all(area.efficacy or each.efficacy for each in area.channels)):
-            yield (), "the site's power_limit_kw needs its power. Add floor_area_m2 and efficacy."
         names = [fold(channel.name) for channel in area.channels]
         for index, channel in enumerate(area.channels):
             if names[index] in names[:index]:

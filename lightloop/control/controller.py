@@ -96,9 +96,8 @@ class Controller:
         self._areas[name].overrides.recipe = None
 
     def limit_power(self, limit: PowerLimit | None) -> None:
-        unknown = [name for name, area in self._areas.items() if area.layout.watts(area.layout.off) is None]
-        if limit and unknown:
-            raise Refused(f"the power of area {unknown[0]} is not known; give it floor_area_m2 and efficacy")
+        if limit and not any(area.layout.has_power for area in self._areas.values()):
+            raise Refused("the power of the areas is not known; give them floor_area_m2 and efficacy")
         self._temporary, self._rationed = limit, False
 
     @property
@@ -152,7 +151,7 @@ class Controller:
     def _ration(self) -> None:
         """Tell each plan what power it may count on: an equal part of full power, or more where priority gives it."""
         self._rationed = True
-        areas = list(self._areas.values())
+        areas = [area for area in self._areas.values() if area.layout.has_power]
         full = [area.full_power_w(self._crops) if self.power_limit_kw is not None else 0.0 for area in areas]
 
         def sure_of(kw: float | None) -> list[float]:
@@ -170,8 +169,8 @@ class Controller:
         if (kw := self.power_limit_kw) is None:
             return {}
         claims = [
-            budget.Claim(0, 0.0, 0.0, area.lamps.committed_w(tick.monotonic), area.lamps.disobedient)
-            if name in decision.errors
+            budget.Claim(0, 0.0, 0.0, area.lamps.committed_w(tick.monotonic), disobedient=True)
+            if name in decision.errors or not area.layout.has_power
             else area.claim(tick)
             for name, area in self._areas.items()
         ]

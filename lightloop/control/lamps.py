@@ -92,7 +92,8 @@ class Lamps:
     def committed_w(self, monotonic: float) -> float:
         """The most that they may draw before they obey a new request."""
         heading = self.report.setpoints if self.report else self.asked
-        watts = self._layout.watts(tuple(map(max, self.known, heading, self.asked))) or 0.0
+        if (watts := self._layout.watts(tuple(map(max, self.known, heading, self.asked)))) is None:
+            return self.power_w() or 0.0
         if monotonic >= self._pending_until or (self._layout.watts(self.known) or 0.0) >= 0.99 * self._pending_w:
             self._pending_w = 0.0
         return max(watts, self._pending_w) * self.power_factor

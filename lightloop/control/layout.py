@@ -50,6 +50,11 @@ class Layout:
     def off(self) -> Levels:
         return (0.0,) * len(self.channels)
 
+    @property
+    def has_power(self) -> bool:
+        """Without it, an area cannot be held to a power limit."""
+        return self.watts(self.off) is not None
+
     def par(self, levels: Levels) -> float:
         """The light that counts toward the DLI."""
         return sum([level for level, channel in zip(levels, self.channels, strict=True) if not channel.far_red])

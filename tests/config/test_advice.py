@@ -66,6 +66,12 @@ def test_an_unwise_recipe_is_a_warning(warnings, recipe, words):
     [
         (changed(SITE, "4.2", "78", "Europe/Amsterdam", "America/New_York"), "site.yaml:1: the sun's noon is 10 h"),
         (SITE + "control: {on_stop: hold}", "site.yaml:18: with hold"),
+        (
+            changed(SITE, "name: Westland", "power_limit_kw: 50")
+            + "  hall: {recipe: lettuce, gateway: north, control_area: 2, floor_area_m2: 9, efficacy: 3,"
+            + " channels: [{name: red, max_ppfd: 300}]}",
+            "site.yaml:10: area bay is not held to power_limit_kw",
+        ),
         (SITE + "web: {host: 192.0.2.1}", "no login"),
         (SITE + "mqtt: {username: a, password_file: none}", "password_file"),
         (changed(SITE, "30}", "30, power_on: 50}"), "site.yaml:17: area bay: after a power cut"),

@@ -54,3 +54,9 @@ def test_the_plan_makes_up_for_a_temporary_limit():
     assert bench.run_until("09:55") == approx((50,))
     bench.run_until("2026-01-16 04:00")
     assert bench.finished[0].dli == approx(12, abs=0.02)
+
+
+def test_an_area_with_no_known_power_is_left_alone_by_the_limit():
+    bench = Bench("dli: 12.96\n" + HOURS, WHITE, WHITE + "efficacy: null", start="04:00", limit_kw=25)
+    bench.run_until("12:00")
+    assert bench.levels == {"bay-1": approx((50,)), "bay-2": approx((200,))}

@@ -24,7 +24,8 @@ def crop(text):
 
 
 def layout(text=WHITE, name="bay"):
-    common = "recipe: crop\ngateway: any\nplanted: 2026-01-10\nfloor_area_m2: 1000\nefficacy: 2\n"
+    common = "recipe: crop\ngateway: any\nplanted: 2026-01-10\nfloor_area_m2: 1000\n"
+    common += "" if "efficacy" in text else "efficacy: 2\n"
     return validate(Area, parse_document(common + text, Path("site.yaml"))).as_layout(name, 60)
 
 
