@@ -1,7 +1,7 @@
 """Chooses the lamp level that meets the day's target: it makes a schedule, follows it, and knows when to make another.
 
-It plans anew at once when the question changes or the light sum strays from the schedule, and within a few minutes
-when the sky has news: areas take turns at that, so that a thousand of them do not stall one tick.
+It plans anew at once when the question changes or the light sum strays from the schedule. When the sky has news,
+areas take turns of a quarter of a second, so that a thousand of them do not stall one tick.
 """
 
 from lightloop.control.demand import Advice, Demand
@@ -15,7 +15,7 @@ from lightloop.control.sky import Sky
 from lightloop.control.timetable import Timetable, timetable
 from lightloop.control.units import HOUR, MINUTE, MOL_PER_UMOL
 
-_TURNS_TAKE = 4 * MINUTE
+_TURN, _ALL_TURNS = 0.25, 4 * MINUTE
 _KEPT_AT_MOST = HOUR
 _NOTABLE_CHANGE = 0.03  # in capacity or transmission, which a feedback sensor nudges all the time
 _STRAY = 0.003  # of the target
@@ -28,7 +28,7 @@ class Planner:
 
     def __init__(self, sky: Sky) -> None:
         self._sky = sky
-        self._turn = sky.take_turn() * _TURNS_TAKE
+        self._turn = sky.take_turn() * _TURN % _ALL_TURNS
         self._guard = HuntingGuard()
         self._table: tuple[LightDay, tuple[Series, float, float], Timetable] | None = None
         self._schedule: Schedule | None = None
@@ -64,12 +64,14 @@ class Planner:
             self._schedule, self._guard = None, HuntingGuard()
         elif amounts != self._amounts and _differ(amounts, self._amounts):
             self._schedule = None
-        if self._news != self._sky.news and demand.ppfd_per_w:
+        if self._news != self._sky.news and demand.ppfd_per_w and demand.need_mol > 0:
             self._news, self._due = self._sky.news, min(self._due, now + self._turn)
         if not self._schedule or now + demand.step > self._due + 1e-3 or _has_strayed(demand, self._schedule):
             self._schedule = schedule(demand, prospect(demand, table, self._sky.outlook(now)))
             self._question, self._amounts = (table, demand.target_mol), amounts
-            self._due = min(self._schedule.firm_until, now + _KEPT_AT_MOST + self._turn)
+            self._due = now + _KEPT_AT_MOST + self._turn
+            if demand.need_mol > 0 or demand.day.recipe.negative_price_dli:
+                self._due = min(self._due, self._schedule.firm_until)
         return self._schedule
 
     def _timetable(self, demand: Demand, prices: Series, cut: float) -> Timetable:

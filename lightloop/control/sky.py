@@ -6,6 +6,7 @@ which every area shares. It changes with each quarter of an hour of daylight, an
 
 import math
 from dataclasses import asdict, dataclass, fields
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Sky:
         self._outlook: Outlook | None = None
         self._means: tuple[int, Floats] | None = None
         self._saved: dict[str, Any] | None = None
-        self._watchers = 0
+        self._turns = count()
 
     def observe(self, start: float, end: float, irradiance: float) -> None:
         """Learn from a measured mean. Spans come in any length, with gaps, and out of order after a clock step."""
@@ -109,10 +110,9 @@ class Sky:
         sums = np.interp(quarters, np.arange(len(means) + 1), np.append(0.0, np.cumsum(means)))
         return np.asarray(np.diff(sums) / np.maximum(np.diff(quarters), 1e-9))
 
-    def take_turn(self) -> float:
-        """A share from 0 to 1 for each who asks, evenly spread, so that areas need not all replan in one tick."""
-        self._watchers += 1
-        return (self._watchers - 1) * (math.sqrt(5) - 1) / 2 % 1
+    def take_turn(self) -> int:
+        """A place in line, from 0, so that areas need not all replan in one tick."""
+        return next(self._turns)
 
     def saved(self) -> dict[str, Any]:
         """What has been learned, and the forecast, ready for JSON. It is the same object until that changes."""
@@ -173,11 +173,11 @@ class Sky:
             mean, variance = mean + heed * shift, variance * (1 - heed * explained)
         return reference * self._climate.clearness(mean + _SPREAD * np.sqrt(variance))
 
-    def _reference(self, first: int, count: int) -> Floats:
+    def _reference(self, first: int, length: int) -> Floats:
         held = self._references
-        if not held or not held[0] <= first <= held[0] + len(held[1]) - count:
-            held = self._references = first, self._climate.reference(first, count + QUARTERS_A_DAY + 1)
-        return held[1][first - held[0] :][:count]
+        if not held or not held[0] <= first <= held[0] + len(held[1]) - length:
+            held = self._references = first, self._climate.reference(first, length + QUARTERS_A_DAY + 1)
+        return held[1][first - held[0] :][:length]
 
     def _solar_day(self, quarter: int) -> int:
         return (quarter + self._solar_shift) // QUARTERS_A_DAY

@@ -41,7 +41,7 @@ def even(ahead: Prospect, need: float, target: float, risk: str) -> tuple[float,
     sun, least, most = ahead.sun[MEDIAN], ahead.least[MEDIAN], ahead.most[MEDIAN]
     hoped = ahead.sun[HOPEFUL]  # as light that is given too early cannot be taken back
     level = _level(hoped, ahead.least[HOPEFUL], ahead.most[HOPEFUL], seconds, need - hoped @ seconds)
-    urgent = need - _left_for_later(ahead, np.ones(len(sun)), target, risk)[0] + least[:firm] @ seconds[:firm]
+    urgent = need - _left_for_later(ahead, None, target, risk)[0] + least[:firm] @ seconds[:firm]
     level = max(level, _level(sun[:firm], least[:firm], most[:firm], seconds[:firm], urgent))
     lamps = np.minimum(np.maximum(level - sun, least), most)
     if firm < len(sun):
@@ -59,22 +59,31 @@ def paid_to_burn(ahead: Prospect, need: float) -> Floats:
     return np.where(bought > 0, least + bought / ahead.seconds, 0.0)
 
 
-def _left_for_later(ahead: Prospect, merit: Floats, target: float, risk: str) -> Floats:
-    """For each firm slot: how much of the need is better left to the sun and the later slots than bought in it."""
+def _left_for_later(ahead: Prospect, merit: Floats | None, target: float, risk: str) -> Floats:
+    """For each firm slot: how much of the need is better left to the sun and the later slots than bought in it.
+
+    With no `merit`, all slots cost the same and there is one answer.
+    """
     firm = ahead.firm
-    later = firm + np.flatnonzero(ahead.capacity[firm:])
-    later = later[merit[later].argsort()]
+    room = ahead.most - ahead.least
+    if merit is None:
+        merit_now = merit = merit_later = np.ones(1)
+        room_later = room[:, firm:] @ ahead.seconds[firm:, None]
+    else:
+        later = firm + ahead.capacity[firm:].nonzero()[0]
+        later = later[merit[later].argsort()]
+        merit_now, merit_later, room_later = merit[:firm], merit[later], room[:, later] * ahead.seconds[later]
     # In each scenario the price of the last mol steps up as the need outgrows the sun, and then each slot in turn.
-    amounts = np.empty((len(CHANCES), len(later) + 2))
+    amounts = np.empty((len(CHANCES), len(merit_later) + 2))
     amounts[:, 0] = (ahead.sun + ahead.least) @ ahead.seconds
-    amounts[:, 1:-1] = (ahead.most - ahead.least)[:, later] * ahead.seconds[later]
+    amounts[:, 1:-1] = room_later
     amounts[:, -1] = _NEAR_MISS * target
     dearest = merit.max() + _NEAR_PENALTY
-    steps = np.concatenate([[0.0], merit[later], [dearest, dearest + _PENALTY[risk]]])
+    steps = np.concatenate([[0.0], merit_later, [dearest, dearest + _PENALTY[risk]]])
     outgrown = amounts.cumsum(axis=1).ravel()
     order = outgrown.argsort()
     expected_price = (CHANCES[:, None] * (steps[1:] - steps[:-1])).ravel()[order].cumsum()
-    left: Floats = outgrown[order[expected_price.searchsorted(merit[:firm] + 1e-9)]]
+    left: Floats = outgrown[order[expected_price.searchsorted(merit_now + 1e-9)]]
     if risk == "none":  # no more is left than the lamps alone can give
         floor = ahead.least[0, :firm] @ ahead.seconds[:firm]
         left = np.minimum(left, floor + ahead.capacity[firm:] @ ahead.seconds[firm:])

@@ -1,7 +1,7 @@
 """The trace of a replay: a row of CSV for each area at each tick, which holds until that area's next."""
 
-import csv
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TextIO
 
 from lightloop.control.layout import Layout
@@ -13,24 +13,23 @@ _HEADER = "time,area,lamp_ppfd,daylight_ppfd,dli,dli_target,dli_expected,power_w
 
 class Trace:
     def __init__(self, file: TextIO, place: Place, layouts: Iterable[Layout]) -> None:
-        self._writer = csv.writer(file, lineterminator="\n")
         file.write(_HEADER)
+        self._file = file
         self._place = place
-        # A spreadsheet takes a cell that opens with one of these signs for a formula.
-        self._areas = [(layout, "'" * (layout.name[0] in "=+-@") + layout.name) for layout in layouts]
+        self._layouts = list(layouts)
 
     def note(self, now: float, decision: Decision) -> None:
         time = self._place.local(now).isoformat()
-        for layout, name in self._areas:
-            levels, area = decision.levels[layout.name], decision.areas[layout.name]
-            figures = (
-                layout.par(levels),
-                area.daylight_ppfd,
-                area.dli,
-                area.dli_target,
-                area.dli_expected,
-                layout.watts(levels),
-                area.price,
-            )
-            cells = ["" if figure is None else f"{figure:.7g}" for figure in figures]
-            self._writer.writerow([time, name, *cells, area.reason])
+        for layout in self._layouts:
+            area, watts = decision.areas[layout.name], layout.watts(decision.levels[layout.name])
+            figures = area.target_ppfd, area.daylight_ppfd, area.dli, area.dli_target, area.dli_expected
+            cells = ",".join(["" if each is None else f"{each:.7g}" for each in (*figures, watts, area.price)])
+            self._file.write(f"{time},{_text(layout.name)},{cells},{_text(area.reason)}\n")
+
+
+@lru_cache(maxsize=4096)
+def _text(text: str) -> str:
+    """As a cell. Names and reasons repeat, so this is quicker than the csv module."""
+    if text.startswith(("=", "+", "-", "@")):  # a spreadsheet would take it for a formula
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if any(sign in text for sign in ',"\r\n') else text

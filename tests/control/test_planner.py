@@ -162,11 +162,10 @@ def test_after_a_restart_it_advises_what_it_did_before(ask, strategy):
 
 def test_areas_take_turns_to_replan_when_the_sky_has_news(ask):
     sky, demand = Sky(PLACE), ask("11:10", need_mol=1.0, ppfd_per_w=1.0)
-    planners, plans, replanned = [Planner(sky) for _ in range(48)], [None] * 48, []
-    for now in np.arange(at("11:14"), at("11:20"), 10.0):
+    planners, plans, replanned = [Planner(sky) for _ in range(120)], [None] * 120, []
+    for now in np.arange(at("11:14"), at("11:16"), 10.0):
         sky.observe(now - 10, now, 100.0)
         asked = replace(demand, now=now, need_mol=1.0 - (now - at("11:14")) * 1e-4)
         before, plans = plans, [planner.advise(asked, FLAT).plan for planner in planners]
         replanned.append(sum(new is not old for new, old in zip(plans, before, strict=True)))
-    assert sum(replanned[1:]) == 48
-    assert max(replanned[1:]) <= 4
+    assert [count for count in replanned[1:] if count] == [40, 40, 40]
