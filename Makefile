@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Many tests start the command, which without cached bytecode takes twice as long.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-integration lint install
 

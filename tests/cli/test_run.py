@@ -7,7 +7,7 @@ from datetime import datetime
 
 from pytest import approx
 
-from tests.support.broker import Broker, Recorder, until
+from tests.support.broker import PATIENCE, Broker, Recorder, until
 from tests.support.installed import finished, lightloop, process, site_at_noon
 
 STATE = "lightloop/area/bay/state"
@@ -102,7 +102,7 @@ async def test_systemd_hears_ready_pings_reloads_and_the_stop_with_no_device_the
         systemd.setblocking(False)
 
         async def hear(word):
-            async with asyncio.timeout(30):
+            async with asyncio.timeout(PATIENCE):
                 heard = []
                 while not heard or word not in heard[-1]:
                     heard.append((await asyncio.get_running_loop().sock_recv(systemd, 4096)).decode())
