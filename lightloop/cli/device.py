@@ -9,6 +9,7 @@ from lightloop.cli.console import WRONG_CALL, SiteArgument, fail
 
 # What follows NAME, a --help too, is for the device's own functions.
 SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
+_EPILOG = "With any of them, --raw shows every frame, and --yes answers every question."
 
 
 def device(
@@ -31,7 +32,7 @@ def device(
     devices = {each: keys for each, keys in {**loaded.sensors, **loaded.gateways}.items() if keys.wiring}
     if name not in devices:
         fail(f"{site} has no device {name!r} on a bus. {suggestion(name, devices)}", WRONG_CALL)
-    functions = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    functions = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, epilog=_EPILOG)
     functions.add_typer(import_module(f"lightloop.cli.functions.{devices[name].type}").app)
     if name in loaded.gateways:
         functions.command()(lamp_test)

@@ -9,7 +9,7 @@ def diagnosis(error: DeviceError, site: Site, device: str) -> str:
     assert wiring
     bus, serial = site.buses[wiring.bus], site.installation.serial(wiring.bus)
     settings = f" ({serial.baud} baud, parity {serial.parity})" if serial.baud and serial.parity else ""
-    address = "" if wiring.address is None else f"another address than {wiring.address}, "
+    address = "another address, " if wiring.address is None else f"another address than {wiring.address}, "
     match error.cause:
         case "unreachable" if bus.kind == "serial":
             return "Likely cause: the adapter's cable, the port's path or its settings."

@@ -29,8 +29,10 @@ def probe(site: SiteArgument) -> None:
         if not (wiring := keys.wiring):
             rows.append((name, keys.type, "-", "-", "not probed: it is on no bus"))
             continue
-        result = results[name]
-        verdict = "ok" if isinstance(result, Mapping) else f"FAILED: {result}. {diagnosis(result, loaded, name)}"
+        if isinstance(result := results[name], Mapping):
+            verdict = "ok, with warnings below" if "warnings" in result else "ok"
+        else:
+            verdict = f"FAILED: {result}. {diagnosis(result, loaded, name)}"
         rows.append((name, keys.type, wiring.bus, "-" if wiring.address is None else str(wiring.address), verdict))
     widths = [max(len(row[column]) for row in rows) for column in range(4)]
     for *cells, verdict in rows:
@@ -58,13 +60,16 @@ async def _read_all(site: "Site") -> "dict[str, Found | DeviceError]":
 async def _read(site: "Site", rig: "Rig", name: str) -> "Found | DeviceError":
     from lightloop.control.vetting import UNITS
     from lightloop.devices.errors import DeviceError
+    from lightloop.devices.interfaces import warnings
 
     try:
         if name in rig.gateways:
             return await rig.gateways[name].inspect()
-        sample, quantity = await rig.sensors[name].read(), site.sensors[name].measures
-        warnings = {"warnings": [fault.message for fault in sample.faults]} if sample.faults else {}
-        identity = await rig.sensors[name].identify()
-        return {quantity: f"{sample.value:.7g} {UNITS[quantity]}", **sample.details, **identity, **warnings}
+        sensor, quantity = rig.sensors[name], site.sensors[name].measures
+        sample, identity = await sensor.read(), await sensor.identify()
+        amiss = [fault.message for fault in sample.faults]
+        if unread := [key for key, value in identity.items() if value is None]:
+            amiss.append(f"Unknown: {', '.join(unread)}. Likely cause: the map; hold it against the maker's table.")
+        return {quantity: f"{sample.value:.7g} {UNITS[quantity]}", **sample.details, **identity, **warnings(amiss)}
     except DeviceError as error:
         return error

@@ -1,7 +1,8 @@
 """The two things that a driver can be: a light sensor, or a gateway to lamps."""
 
+import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from lightloop.clock import Clock
@@ -9,6 +10,8 @@ from lightloop.control.faults import Fault
 from lightloop.control.readings import LampReport, Levels
 from lightloop.devices.line import Line
 from lightloop.status.snapshot import DeviceStatus
+
+_TIMER_SLACK = 0.001  # a timer may fire a hair early, with nothing due yet
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +23,10 @@ class Hookup:
     clock: Clock
     interval: float  # of the control tick; a gateway reads its lamps back about this often
     read_only: bool  # it must change nothing in the device
+
+    async def idle(self, news: asyncio.Event, until: float) -> None:
+        """Wait for news, or for this monotonic time."""
+        await self.clock.wait(news, until - self.clock.monotonic() + _TIMER_SLACK)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +67,7 @@ class Gateway(ABC):
 
     @abstractmethod
     def status(self) -> DeviceStatus:
-        """With a fault of code `offline`, and its cause, whenever `online` is False."""
+        """With the fault `offline(cause)` whenever `online` is False."""
 
     @abstractmethod
     async def run(self) -> None:
@@ -72,4 +79,13 @@ class Gateway(ABC):
 
     @abstractmethod
     async def inspect(self) -> Mapping[str, object]:
-        """Read everything once and change nothing; ready for JSON. It may raise DeviceError."""
+        """Read everything once and change nothing; ready for JSON, with any `warnings`. It may raise DeviceError."""
+
+
+def offline(cause: object) -> Fault:
+    return Fault("offline", f"The gateway is out of reach: {cause}. Its lamps hold their levels until it is back.")
+
+
+def warnings(messages: Iterable[str]) -> dict[str, list[str]]:
+    """For an installer: what is amiss with a device that does answer."""
+    return {"warnings": found} if (found := list(messages)) else {}

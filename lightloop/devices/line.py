@@ -1,7 +1,8 @@
 """One bus, shared by its devices one exchange at a time.
 
 - Urgent exchanges, which switch lamps off, go ahead of all that wait.
-- A device that failed to answer is left alone for a while, so it cannot starve the others.
+- A device that failed to answer is left alone for a while, so it cannot starve the others. One spoilt reply
+  costs less: the device is there, and has had its say.
 - Serial replies carry no number, so one that comes late must never pass for the next answer.
 - Nothing is retried here: only the driver knows whether a request is safe to repeat.
 """
@@ -18,7 +19,7 @@ from lightloop.devices.errors import DeviceError
 from lightloop.devices.ports import Port, open_port
 
 T = TypeVar("T")
-Trace = Callable[[str, bytes], None]  # ">" and what was sent, or "<" and what came
+Trace = Callable[[str, bytes], None]  # ">" and what was sent, or "<" and all that came in answer
 Parser = Callable[[bytes], T | None]  # finds the reply in all that has come so far; None if it is not there yet
 
 _REST = 3  # timeouts for which a silent device is left alone
@@ -40,27 +41,34 @@ class Line:
         self._last_byte = -math.inf
         self._news = asyncio.Event()
         self._turns = _Turns()
-        self._unanswered: dict[int, float] = {}  # by device address: when it last failed to answer
+        self._resting_until: dict[int, float] = {}  # by address, for each device whose last exchange failed
 
     async def exchange(self, device: int, request: bytes, parse: Parser[T], *, urgent: bool = False) -> T:
         """Send a request and return its parsed reply, or raise DeviceError."""
-        loop = asyncio.get_running_loop()
-        owed = device in self._unanswered
+        owed = device in self._resting_until
         if owed and not urgent:
-            await asyncio.sleep(self._unanswered[device] + _REST * self.bus.timeout - loop.time())
+            await asyncio.sleep(self.rest_left(device))
         async with self._turns.take(urgent):
             await self._transmit(request)
             try:
                 reply = await self._await_reply(request, parse)
                 if owed and not urgent and self.bus.kind != "tcp":
                     await self._expect_silence()
-            except (DeviceError, asyncio.CancelledError):
-                self._unanswered[device] = loop.time()
+            except (DeviceError, asyncio.CancelledError) as error:
+                rest = 1 if isinstance(error, DeviceError) and error.cause == "garbled" and not owed else _REST
+                self._resting_until[device] = asyncio.get_running_loop().time() + rest * self.bus.timeout
                 if self.bus.kind == "tcp":
                     self.close()  # the stream may stand in mid-frame, or the other end be gone without a word
                 raise
-            self._unanswered.pop(device, None)
+            finally:
+                if self._trace and self._heard:
+                    self._trace("<", self._heard)
+            self._resting_until.pop(device, None)
             return reply
+
+    def rest_left(self, device: int) -> float:
+        """For how many seconds a request to this device would be held back, unless it is urgent."""
+        return max(self._resting_until.get(device, -math.inf) - asyncio.get_running_loop().time(), 0.0)
 
     async def send(self, request: bytes, *, urgent: bool = False) -> None:
         """Send what gets no reply. An empty request only opens the line."""
@@ -96,8 +104,6 @@ class Line:
         if not data:
             self.close()
             return
-        if self._trace:
-            self._trace("<", data)
         self._heard = (self._heard + data)[-_MOST_KEPT:]
         self._last_byte = asyncio.get_running_loop().time()
         self._news.set()

@@ -7,6 +7,7 @@ import socket
 import termios
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol
 
 import serial
@@ -27,7 +28,10 @@ class Port(Protocol):
 
 
 async def open_port(bus: Bus, settings: Serial, receive: Receiver) -> Port:
-    return _SerialPort(bus.url, settings, receive) if bus.kind == "serial" else await _connect(bus, receive)
+    if bus.kind != "serial":
+        return await _connect(bus, receive)
+    # A pty has no parity bit. Asked for one, it opens the first time and refuses ever after.
+    return _SerialPort(bus.url, replace(settings, parity="none") if bus.is_simulated else settings, receive)
 
 
 class _SerialPort:

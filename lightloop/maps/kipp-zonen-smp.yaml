@@ -1,5 +1,5 @@
 # Kipp & Zonen SMP series pyranometers, irradiance in W/m². Not tried on hardware.
-# Source: the SMP manual. The scale factor can change as it runs, so both are read in one request.
+# Source: the SMP manual. The reading and its scale factor are read in one request.
 kind: sensor
 serial: {baud: 19200, parity: even, stop_bits: 1}
 

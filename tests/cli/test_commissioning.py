@@ -1,14 +1,21 @@
 """The installer's commands, each in its own process."""
 
+import asyncio
 import signal
 
+import pytest
 from pytest import approx
 
+from lightloop.cli.functions.lamp_test import burn
 from lightloop.config.bus import Serial
+from lightloop.devices.errors import DeviceError
 from lightloop.devices.line import Line
+from lightloop.simulation.devices.modbus import ILLEGAL_ADDRESS, Refusal
 from tests.support.broker import until
+from tests.support.hlp import rig, site_areas
 from tests.support.installed import finished, lightloop, process, site_at_noon
 from tests.support.plant import SITE
+from tests.support.virtual_time import virtual_time
 
 EVERY_MAKE = (
     SITE.replace("sensors:", "  hall: {url: $tcp}\n  mains: {url: $pty, baud: 9600, parity: none}\nsensors:").replace(
@@ -47,6 +54,24 @@ async def test_probe_gives_each_failure_its_likely_cause(tmp_path):
         assert cause in rows[device].partition("Likely cause")[2]
 
 
+async def test_probe_warns_of_what_is_amiss_behind_a_device_that_answers(tmp_path):
+    async with site_at_noon(tmp_path, site=EVERY_MAKE) as site:
+        sky, read = site.devices["sky"], site.devices["sky"].read
+
+        def only_the_light(function, register, count):
+            if register not in (0x100, 0x180):
+                raise Refusal(ILLEGAL_ADDRESS)
+            return read(function, register, count)
+
+        sky.read = only_the_light
+        site.devices["north"].areas[1].status = 4
+        site.devices["hall"].set_online(2, False)
+        result = await lightloop("probe", site.site.path)
+    assert (result.code, result.output.count("ok, with warnings")) == (0, 3)
+    for warning in ("temperature: exception 2", "Unknown: model", "lighting network issue", "module 2 is offline"):
+        assert warning in result.output
+
+
 async def test_off_puts_out_every_make_and_goes_on_past_one_that_is_gone(tmp_path):
     async with site_at_noon(tmp_path, site=EVERY_MAKE) as site:
         site.devices["north"].change("setpoint_umol", 1, [100, 10])
@@ -78,6 +103,15 @@ async def test_the_lamp_test_asks_before_lighting_the_dark_and_cleans_up_when_cu
             test.send_signal(signal.SIGHUP)
             assert (await finished(test)).code == 1
         assert not any(bay.levels())
+
+
+@virtual_time
+async def test_the_lamp_test_says_so_when_it_loses_the_gateway_with_the_lamps_on():
+    async with rig(run=False) as r:
+        asyncio.get_running_loop().call_later(8, r.wire.unplug)
+        with pytest.raises(DeviceError, match="check them now"):
+            await burn(r.driver, "bay-1", site_areas(1, (200, 50))["bay-1"], share=1, duration=10)
+        assert r.lamps.bay.levels() == (200, 50)
 
 
 async def test_device_lists_a_devices_functions_and_suggests_its_name(tmp_path):

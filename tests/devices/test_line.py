@@ -80,6 +80,42 @@ async def test_a_bad_crc_or_a_short_frame_is_no_value(kind, mangle):
 
 
 @virtual_time
+async def test_one_spoilt_reply_costs_a_short_rest_and_the_next_a_long_one():
+    async with bus("pty") as (wire, line, device, _):
+        wire.mangle = lambda frame: frame[:-1]
+        for rest in (1, 3):
+            await cause_of(device.read(5, 1))
+            assert line.rest_left(1) == pytest.approx(rest)
+
+
+@virtual_time
+async def test_a_reply_that_comes_in_pieces_is_traced_as_one_frame():
+    async def trickle(reader, writer):
+        await reader.read(8)
+        for byte in bytes.fromhex("01 83 01 80 F0"):
+            writer.write(bytes([byte]))
+            await asyncio.sleep(0.01)
+        writer.close()
+
+    async with await asyncio.start_server(trickle, "127.0.0.1", 0) as server:
+        frames, url = [], f"socket://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        line = Line(Bus(url=url), SETTINGS, lambda direction, data: frames.append(f"{direction} {data.hex(' ')}"))
+        assert await cause_of(Modbus(line, 1, read_only=True).read(10, 2)) == "refused"
+        line.close()
+        await asyncio.sleep(0.1)
+    assert frames == ["> 01 03 00 0a 00 02 e4 09", "< 01 83 01 80 f0"]
+
+
+@virtual_time
+async def test_a_pty_opens_again_and_again_though_the_devices_have_parity():
+    async with bus("pty") as (_, unused, _, _):
+        line = Line(unused.bus, Serial(19200, "even", 1))
+        for _ in range(2):
+            assert await Modbus(line, 1, read_only=True).read(5, 1) == [5]
+            line.close()
+
+
+@virtual_time
 async def test_too_few_registers_or_a_wrong_write_echo_is_a_failure():
     async with bus("tcp") as (_, _, device, memory):
         memory.answer = lambda request: bytes([3, 2, 0, 5]) if request[0] == 3 else bytes([16, 0, 9, 0, 1])

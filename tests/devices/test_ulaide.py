@@ -233,6 +233,17 @@ async def test_meters_stay_in_counts_unless_scales_are_set(keys, meter, power_w)
         assert (rig.gateway.report("bay").power_w, rig.gateway.report("unmetered").power_w) == (power_w, None)
 
 
+@pytest.mark.parametrize(("energy", "power_w"), [(0, None), (12, 0)])
+@virtual_time
+async def test_a_meter_that_has_never_measured_anything_gives_no_power(energy, power_w):
+    async with ulaide(ONE, keys={"watts_per_count": 1}) as rig:
+        read = rig.device.read
+        rig.device.read = lambda function, first, n: [0, 0, 0, energy] if first == 1948 else read(function, first, n)
+        rig.gateway.ask("bay", (100,))
+        await sleep(1)
+        assert rig.gateway.report("bay").power_w == power_w
+
+
 @pytest.mark.parametrize(
     "lack", [lambda rig: refuse(rig.device, range(1536, 5000)), lambda rig: ignore_from(rig, 1828)]
 )

@@ -104,6 +104,10 @@ class Rig:
         return self.driver.report("bay-1")
 
     @property
+    def details(self):
+        return self.driver.status().readings["areas"]["bay-1"]
+
+    @property
     def faults(self):
         return {fault.code for fault in self.report.faults}
 

@@ -77,6 +77,8 @@ def show(readings: Mapping[str, object], indent: str = "") -> None:
         if isinstance(value, Mapping):
             typer.echo(f"{indent}{key}")
             show(value, indent + "  ")
+        elif key == "warnings" and isinstance(value, list):
+            typer.echo("\n".join(f"{indent}warning: {sentence}" for sentence in value))
         else:
             typer.echo(f"{indent}{key:{width}}  {in_words(value)}")
 

@@ -34,32 +34,35 @@ def lamp_test(
         fail(f"{bench.name} drives no area {area!r}. {suggestion(area, areas)}", WRONG_CALL)
     bench.confirm_light(area)
     try:
-        bench.run(partial(_test, name=area, area=areas[area], share=percent / 100, duration=duration), writes=True)
+        bench.run(partial(burn, name=area, area=areas[area], share=percent / 100, duration=duration), writes=True)
     except asyncio.CancelledError:
         fail("The test was cut short.")
 
 
-async def _test(gateway: Gateway, name: str, area: Area, share: float, duration: float) -> None:
+async def burn(gateway: Gateway, name: str, area: Area, share: float, duration: float) -> None:
     test = asyncio.current_task()
     assert test
     for ending in (signal.SIGTERM, signal.SIGHUP):  # a lost terminal must not leave the lamps burning
         asyncio.get_running_loop().add_signal_handler(ending, test.cancel)
     serving = asyncio.create_task(gateway.run())
-    before = await _wait_for(gateway, name, lambda report: True, _FIRST_READ)
-    restored = before.setpoints if before else (0.0,) * len(area.channels)  # some makes cannot be read back
     try:
+        before = await _wait_for(gateway, name, lambda report: True, _FIRST_READ)
         if gateway.status().online is False:
             await gateway.inspect()  # raises the cause
-        levels = tuple(each.max_ppfd * (1 if each.switch else share) for each in area.channels)
+        restored = before.setpoints if before else (0.0,) * len(area.channels)  # some makes cannot be read back
+        await _light(gateway, name, area, share, duration, restored)
+    finally:
+        serving.cancel()
+
+
+async def _light(gateway: Gateway, name: str, area: Area, share: float, duration: float, restored: Levels) -> None:
+    levels = tuple(max(each.max_ppfd * (1 if each.switch else share), each.min_ppfd) for each in area.channels)
+    try:
         lit = await _set(gateway, name, levels)
         show({"asked": _by_channel(area, levels), "realized": _by_channel(area, lit.levels), "power_w": lit.power_w})
         await asyncio.sleep(duration)
     finally:
-        try:
-            if gateway.status().online is not False:
-                show({"restored": _by_channel(area, (await _set(gateway, name, restored)).levels)})
-        finally:
-            serving.cancel()
+        show({"restored": _by_channel(area, (await _set(gateway, name, restored)).levels)})
 
 
 async def _set(gateway: Gateway, name: str, levels: Levels) -> LampReport:

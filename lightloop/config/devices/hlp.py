@@ -53,10 +53,13 @@ class HlpKeys(GatewayKeys):
         """Each channel at full power, as the gateway counts it: percent, µmol/m²/s, or µmol/s a luminaire."""
         if self.control == "percent":
             return (100.0,) * len(area.channels)
-        floor_m2 = 1.0
+        return tuple(channel.max_ppfd * self.floor_m2(area) for channel in area.channels)
+
+    def floor_m2(self, area: Area) -> float:
+        """The floor over which the gateway counts its micromoles."""
         if self.micromoles_per == "luminaire" and area.floor_area_m2 and area.luminaires:
-            floor_m2 = area.floor_area_m2 / area.luminaires
-        return tuple(channel.max_ppfd * floor_m2 for channel in area.channels)
+            return area.floor_area_m2 / area.luminaires
+        return 1.0
 
     def errors(self, name: str, areas: Mapping[str, Area]) -> Iterator[Finding]:
         for keys, message in self._gateway_errors():

@@ -21,7 +21,6 @@ from lightloop.devices.hlp.verifier import Verifier
 _REALIZE = 25.0  # 9.2 gives the gateway 20 s
 _REPEAT_AFTER = 60.0  # for lit lamps that do not follow their setpoint
 _READ_BACK = 5.0  # or half a tick; the next tick is the first to look, and a poll that is too soon is wasted
-_TOLERANCE = 0.05  # of a channel's full light
 
 
 def written_fields(keys: HlpKeys) -> dict[Job, str]:
@@ -59,7 +58,7 @@ class ControlArea:
         self._unsure = True
         self._power_on_written = False
         self._changed_at = self._written_at = self._not_before = -math.inf
-        self._lit_at = -math.inf  # when a setpoint above 0 was last replaced
+        self._lit_at = -math.inf  # when a setpoint above 0 last came or went
         self._failures: dict[Job, int] = {}
         self._faults: dict[str, tuple[Fault, float]] = {}  # by code, with the time when it was last found
 
@@ -106,9 +105,7 @@ class ControlArea:
             self._power_on_written = True
             return
         counts = tuple(count or 0 for count in self._writing)
-        if counts != (before := self._raw.get(self._fields[job], ())):
-            self._changed_at = now
-            self._lit_at = now if any(before) else self._lit_at
+        self._note_change(self._fields[job], counts, now)
         self._raw[self._fields[job]], self._written_at = counts, now
         self._unsure &= job is Job.CLEAR
         if job is Job.SET and self._verifier:
@@ -161,6 +158,8 @@ class ControlArea:
             return
         self._failures.pop(Job.POLL, None)
         self._check_setpoints(row.counts, now)
+        for field in (self._fields[Job.SET], self._fields[Job.CLEAR]):
+            self._note_change(field, row.counts.get(field, ()), now)
         self._raw, self._read_at, self.unreadable = row.counts, now, None
         before, self._realized = self._realized, self.scales.realized(self._raw)
         following = self._check_lamps(before, now)
@@ -184,12 +183,15 @@ class ControlArea:
             levels=self._realized or setpoints,
             setpoints=setpoints,
             working=scales.working(raw),
-            power_w=scales.value("power", raw),
+            power_w=scales.power_w(raw),
             minimum=scales.levels(minimum) if any(minimum) else None,
             ceiling=scales.levels(verifier.ceiling) if verifier and verifier.ceiling else None,
             faults=tuple(fault for fault, _ in self._faults.values()),
-            details=scales.details(raw),
         )
+
+    def details(self) -> dict[str, object] | None:
+        """What the gateway tells beside the light, ready for JSON."""
+        return None if self._read_at is None else self.scales.details(self._raw)
 
     @property
     def _held(self) -> Counts:
@@ -226,12 +228,20 @@ class ControlArea:
             return False
         return any(count is not None for count in self.scales.power_on_changes(self._raw))
 
+    def _note_change(self, field: str, counts: Counts, now: float) -> None:
+        """The lamps get their time to follow any new setpoint, whoever wrote it."""
+        if counts != (before := self._raw.get(field, ())):
+            self._changed_at = now
+            self._lit_at = now if any(before + counts) else self._lit_at
+
     def _check_setpoints(self, raw: Raw, now: float) -> None:
         ours, other = self._fields[Job.SET], self._fields[Job.CLEAR]
         # A write whose reply was lost may have arrived.
         changed = raw[ours] not in (self._raw.get(ours, raw[ours]), self._writing)
-        changed_other = any(raw.get(other, ())) and raw[other] != self._raw.get(other, raw[other])
-        if self._written_at > -math.inf and (changed or changed_other):
+        if any(raw.get(other, ())) and raw[other] != self._raw.get(other, raw[other]):
+            # A gateway may keep its two units in step, and then this is only our own setpoint.
+            changed |= not self.scales.alike(*(self.scales.emitted(field, raw[field], raw) for field in (ours, other)))
+        if self._written_at > -math.inf and changed:
             message = (
                 "The gateway's setpoints changed: it restarted, or something else writes to it. They are put back."
             )
@@ -243,20 +253,15 @@ class ControlArea:
         if not self._realized or self._written_at == -math.inf:
             return True
         setpoints, late = self._setpoints(), now - self._changed_at >= _REALIZE
+        if self.scales.alike(self._realized, setpoints):
+            return True
         if not any(setpoints):
-            if not any(self._realized):
-                return True
             # Lamps that come on with no earlier setpoint on its way have had a power cut, and cannot wait.
             came_on = sum(self._realized) > sum(before or self._realized) and now - self._lit_at >= _REALIZE
             self._unsure |= came_on or now - self._written_at >= _REALIZE
             late |= came_on
-        elif all(
-            abs(given - setpoint) <= _TOLERANCE * channel.max_ppfd
-            for given, setpoint, channel in zip(self._realized, setpoints, self._channels, strict=True)
-        ):
-            return True
         else:
-            self._unsure |= late and (self._written_at == self._changed_at or now - self._written_at >= _REPEAT_AFTER)
+            self._unsure |= late and (self._written_at <= self._changed_at or now - self._written_at >= _REPEAT_AFTER)
         if late:
             message = "The lamps do not give the gateway's setpoint. It is sent again; check their power and network."
             self._note(Fault("not_realized", message, "warning"), now)

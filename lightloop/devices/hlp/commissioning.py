@@ -12,6 +12,7 @@ from lightloop.devices.hlp.jobs import Job
 from lightloop.devices.hlp.registers import Counts, Output, Registers, Row, Values
 from lightloop.devices.hlp.search import Search
 from lightloop.devices.hlp.verifier import WAIT
+from lightloop.devices.interfaces import warnings
 from lightloop.devices.modbus import Modbus
 
 _ATTEMPTS = 2  # requests in a row that may go unanswered before an off gives the gateway up
@@ -48,8 +49,13 @@ class Commissioning:
             name: {"control_area": area.output.control_area, **area.scales.everything(row.counts)}
             for (name, area), row in zip(self._areas.items(), rows, strict=False)
         }
+        amiss = warnings(
+            f"{name}: {fault.message}"
+            for (name, area), row in zip(self._areas.items(), rows, strict=False)
+            for fault in area.scales.faults(row.counts)
+        )
         general = await self.settings()
-        return {"modules": self._map.modules, **({"general": general} if general else {}), "areas": areas}
+        return {"modules": self._map.modules, **({"general": general} if general else {}), "areas": areas, **amiss}
 
     async def settings(self) -> dict[str, float]:
         return {

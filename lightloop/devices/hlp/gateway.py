@@ -21,12 +21,11 @@ from lightloop.devices.hlp.area import ControlArea, written_fields
 from lightloop.devices.hlp.commissioning import Commissioning
 from lightloop.devices.hlp.jobs import Agenda, Job
 from lightloop.devices.hlp.registers import Interrupted, Registers
-from lightloop.devices.interfaces import Gateway, Hookup
+from lightloop.devices.interfaces import Gateway, Hookup, offline
 from lightloop.devices.modbus import Modbus
 from lightloop.status.snapshot import DeviceStatus
 
 _OVERDUE = 30.0  # a poll that has given way to setpoints for this long gets every second turn
-_REST = 3  # timeouts; the line would hold a request to a silent device this long, where no off could pass it
 
 
 class HlpGateway(Gateway):
@@ -60,11 +59,11 @@ class HlpGateway(Gateway):
 
     def status(self) -> DeviceStatus:
         unreadable = {name: area.unreadable for name, area in self._areas.items() if area.unreadable}
-        readings = {"control": self._keys.control, "modules": self._keys.map.modules, "areas": len(self._areas)}
+        areas = {name: area.details() for name, area in self._areas.items()}
+        readings = {"control": self._keys.control, "modules": self._keys.map.modules, "areas": areas}
         cause = next(iter(unreadable.values()), self._error)
         if self._online is False or (unreadable and len(unreadable) == len(self._areas)):
-            fault = Fault("offline", f"The gateway cannot be read: {cause}. Its lamps hold their last setpoint.")
-            return DeviceStatus(False, readings, (fault,))
+            return DeviceStatus(False, readings, (offline(cause),))
         if unreadable:
             fault = Fault("areas_unreadable", f"The gateway does not serve {', '.join(unreadable)}: {cause}.")
             return DeviceStatus(True, readings, (fault,))
@@ -81,7 +80,7 @@ class HlpGateway(Gateway):
             if step := self._choose(now):
                 await self._attempt(*step)
             else:
-                await self._clock.wait(self._news, min(self._agenda.earliest() - now, _OVERDUE))
+                await self._hookup.idle(self._news, min(self._agenda.earliest(), now + _OVERDUE))
 
     async def switch_off(self) -> None:
         if not self._hookup.read_only:
@@ -115,7 +114,7 @@ class HlpGateway(Gateway):
             return
         except DeviceError as error:
             self._fail(job, areas, error)
-            await self._rest(error)
+            await self._rest()
         else:
             self._online, self._error = True, None
         for area in areas:
@@ -154,10 +153,11 @@ class HlpGateway(Gateway):
             area.interrupt()
             self._stirred[area] = None
 
-    async def _rest(self, error: DeviceError) -> None:
-        """In the line's time, not the clock's. A new off does not wait."""
+    async def _rest(self) -> None:
+        """Sit out the line's pause here, where a new off can end it. It is in the line's time, not the clock's."""
+        line = self._hookup.line
         with suppress(TimeoutError):
-            async with asyncio.timeout(self._hookup.line.bus.timeout * (_REST if error.cause == "silent" else 1)):
+            async with asyncio.timeout(max(line.rest_left(self._keys.address), line.bus.timeout)):
                 await self._off_asked.wait()
 
 

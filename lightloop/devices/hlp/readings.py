@@ -16,6 +16,7 @@ Raw = Mapping[str, Counts]  # by field
 
 _STATUS_BITS = ("general issue", "gateway configuration issue", "lighting network issue")  # 10.2
 _FIRST_MAKERS_BIT = 8
+_TOLERANCE = 0.05  # of a channel's full light
 _TINY = 1e-6  # keeps 0.3 / 0.1 from being rounded down to 2
 
 
@@ -37,6 +38,7 @@ class Scales:
         self._area = area
         self._fields = keys.map.areas
         self._max_ppfd = [channel.max_ppfd for channel in area.channels]
+        self._floor_m2 = keys.floor_m2(area)
         written = ["setpoint_percent"] if keys.control == "percent" else ["setpoint_umol", "verification"]
         scales = [Fraction(str(self._fields[name].scale)) for name in written]
         self._step = math.lcm(*(s.numerator for s in scales)) / math.gcd(*(s.denominator for s in scales))
@@ -78,7 +80,7 @@ class Scales:
         """The light for a setpoint or a realized value. A percentage under the minimum gives the minimum (9.1)."""
         values = self._values(field, counts)
         if field.endswith("umol"):
-            return tuple(round(value * ppfd, 9) for value, ppfd in zip(values, self._ppfd, strict=True))
+            return tuple(round(value / self._floor_m2, 9) for value in values)
         if "minimum_percent" in raw:
             minimum = self._values("minimum_percent", raw["minimum_percent"])
             values = [value and max(value, least) for value, least in zip(values, minimum, strict=True)]
@@ -91,11 +93,19 @@ class Scales:
             return self.emitted("realized_umol", raw["realized_umol"], raw)
         return self.emitted("realized_percent", raw["realized_percent"], raw) if "realized_percent" in raw else None
 
-    def value(self, field: str, raw: Raw) -> float | None:
-        return self._values(field, raw[field])[0] if field in raw else None
+    def alike(self, these: Levels, those: Levels) -> bool:
+        """Off is like nothing but off."""
+        return any(these) == any(those) and all(
+            abs(this - that) <= _TOLERANCE * most for this, that, most in zip(these, those, self._max_ppfd, strict=True)
+        )
+
+    def power_w(self, raw: Raw) -> float | None:
+        """No lamps have a maximum of 0 W, so a gateway that gives 0 for both does not know their power."""
+        power = self._value("power", raw)
+        return power if power or self._value("max_power", raw) else None
 
     def working(self, raw: Raw) -> float:
-        total, silent = self.value("luminaires", raw), self.value("unresponsive", raw)
+        total, silent = self._value("luminaires", raw), self._value("unresponsive", raw)
         return max(1 - silent / total, 0.0) if total and silent else 1.0
 
     def power_on_changes(self, raw: Raw) -> list[int | None]:
@@ -112,8 +122,8 @@ class Scales:
     def details(self, raw: Raw) -> dict[str, object]:
         details: dict[str, object] = {"status": status_words(raw["status"][0])} if "status" in raw else {}
         details |= {name: raw[name][0] for name in ("luminaires", "unresponsive") if name in raw}
-        if "max_power" in raw:
-            details["max_power_w"] = self.value("max_power", raw)
+        if "power" in self._fields:
+            details |= {"power_w": self.power_w(raw), "max_power_w": self._value("max_power", raw) or None}
         if "measurement" in raw and self._keys.measurements:
             details["measurements"] = dict(self._measurements(raw["measurement"]))
         return details
@@ -121,8 +131,6 @@ class Scales:
     def everything(self, raw: Raw) -> dict[str, object]:
         """For an installer: every field that was read, in the gateway's own units."""
         shown = self.details(raw)
-        if "power" in raw:
-            shown["power_w"] = self.value("power", raw)
         for name, counts in raw.items():
             if name.endswith(("percent", "umol", "measurement")):
                 shown[name] = [
@@ -139,7 +147,7 @@ class Scales:
         if silent := raw.get("unresponsive", (0,))[0]:
             message = f"{silent} luminaires do not respond, and their light is not counted. Check their power."
             yield Fault("luminaires_unresponsive", message, "warning")
-        total, configured = self.value("luminaires", raw), self._area.luminaires
+        total, configured = self._value("luminaires", raw), self._area.luminaires
         if total and configured and total != configured:
             message = f"The gateway has {total:g} luminaires here and the site file {configured}. Correct one."
             yield Fault("luminaires_differ", message, "warning")
@@ -147,6 +155,9 @@ class Scales:
         if lit := [channel.name for channel, count in settings if count not in (0, FOLLOW_LAST)]:
             message = f"After a power cut {', '.join(lit)} will burn, also in the dark period. Set `power_on: 0`."
             yield Fault("power_on_lit", message, "warning")
+
+    def _value(self, field: str, raw: Raw) -> float | None:
+        return self._values(field, raw[field])[0] if field in raw else None
 
     def _values(self, field: str, counts: Counts) -> list[float]:
         scale = self._fields[field].scale

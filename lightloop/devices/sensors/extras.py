@@ -1,6 +1,5 @@
 """What a sensor tells beside its light. None of it may cost the light reading."""
 
-from collections import Counter
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -11,16 +10,18 @@ from lightloop.devices.errors import DeviceError
 
 T = TypeVar("T")
 
-_MISHAPS = 1  # failures in a row that are put down to noise on the line
 _REST = MINUTE
 
 
 class Extras:
-    """A request that goes on failing becomes a warning. If it also holds up the line, it is made only now and then."""
+    """A failure is a warning, unless the request worked the time before: that is put down to noise.
+
+    A request that goes on holding up the line is made only now and then.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._failures = Counter[str]()
+        self._worked: dict[str, bool] = {}  # the last time that it was made
         self._causes: dict[str, str] = {}
         self._resting_until: dict[str, float] = {}
 
@@ -32,7 +33,7 @@ class Extras:
         except DeviceError as error:
             self._note(name, error)
             return None
-        del self._failures[name]
+        self._worked[name] = True
         self._causes.pop(name, None)
         return result
 
@@ -42,8 +43,8 @@ class Extras:
         return (Fault("partial_reading", f"The light is read, but not {causes}.", "warning"),) if causes else ()
 
     def _note(self, name: str, error: DeviceError) -> None:
-        self._failures[name] += 1
-        if self._failures[name] > _MISHAPS:
+        worked, self._worked[name] = self._worked.get(name), False
+        if not worked:
             self._causes[name] = str(error)
-            if error.cause in ("silent", "garbled"):
-                self._resting_until[name] = self._clock.monotonic() + _REST
+        if worked is False and error.cause in ("silent", "garbled"):
+            self._resting_until[name] = self._clock.monotonic() + _REST

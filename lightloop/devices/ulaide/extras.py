@@ -69,8 +69,8 @@ class Extras:
             group.values, group.retry_at = {}, -math.inf
 
     def power_w(self, circuits: Sequence[Circuit]) -> float | None:
-        """None unless all of them are metered, in known units."""
-        watts = [self._meter(circuit).get("power_w") for circuit in circuits]
+        """None unless all of them are metered, in known units. With no volts or energy either, 0 is no reading."""
+        watts = [meter.get("power_w") if any(meter.values()) else None for meter in map(self._meter, circuits)]
         return None if None in watts else sum(filter(None, watts), 0.0)
 
     def readings(self) -> dict[str, object]:

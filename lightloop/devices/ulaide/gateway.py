@@ -15,7 +15,7 @@ from lightloop.control.faults import Fault
 from lightloop.control.readings import LampReport, Levels
 from lightloop.devices.dimming import working_share
 from lightloop.devices.errors import DeviceError
-from lightloop.devices.interfaces import Gateway, Hookup
+from lightloop.devices.interfaces import Gateway, Hookup, offline, warnings
 from lightloop.devices.ulaide import faults
 from lightloop.devices.ulaide.circuit import Circuit
 from lightloop.devices.ulaide.extras import Extras
@@ -25,7 +25,6 @@ from lightloop.status.snapshot import DeviceStatus
 _OFFLINE_AFTER = 2  # failed polls in a row; one may be noise
 _POLL_RETRY = 2.0
 _CHANGE_SHOWN = 6  # ticks
-_TIMER_SLACK = 0.001  # a timer may fire a hair early, with nothing due yet
 
 
 class UlaideGateway(Gateway):
@@ -72,11 +71,8 @@ class UlaideGateway(Gateway):
         if self._online is None:
             return DeviceStatus(None)
         if not self._online:
-            message = f"The gateway is out of reach: {self._cause}. Its lamps hold their levels until it is back."
-            return DeviceStatus(False, faults=(Fault("offline", message),))
-        refused = [circuit for circuit in self._circuits.values() if circuit.value is None]
-        found = faults.of_gateway(self._offline_modules, refused, timers_on=bool(self._extras.timers_on))
-        return DeviceStatus(True, self._readings(), tuple(found))
+            return DeviceStatus(False, faults=(offline(self._cause),))
+        return DeviceStatus(True, self._readings(), tuple(self._faults()))
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -106,7 +102,11 @@ class UlaideGateway(Gateway):
     async def inspect(self) -> Mapping[str, object]:
         await self._poll()
         await self._extras.read(patiently=True)
-        return self._readings()
+        return {**self._readings(), **warnings(fault.message for fault in self._faults())}
+
+    def _faults(self) -> Iterator[Fault]:
+        refused = [circuit for circuit in self._circuits.values() if circuit.value is None]
+        return faults.of_gateway(self._offline_modules, refused, timers_on=bool(self._extras.timers_on))
 
     def _is_lost(self, circuit: Circuit) -> bool:
         return circuit.value is None or circuit.module in self._offline_modules
@@ -148,9 +148,9 @@ class UlaideGateway(Gateway):
 
     async def _read_modules(self) -> None:
         states = await self.registers.read(FIRST_MODULE_STATE + module for module in self._modules)
-        offline = {register - FIRST_MODULE_STATE for register, state in states.items() if state != ONLINE}
-        back = self._offline_modules - offline
-        self._offline_modules = offline
+        absent = {register - FIRST_MODULE_STATE for register, state in states.items() if state != ONLINE}
+        back = self._offline_modules - absent
+        self._offline_modules = absent
         for circuit in self._circuits.values() if back else ():
             if circuit.module in back:
                 circuit.rewrite(self._clock.monotonic())
@@ -174,7 +174,7 @@ class UlaideGateway(Gateway):
             due = [circuit for circuit in waiting if circuit.write_at <= now]
             if not due:
                 soonest = min([now + self._hookup.interval, *(circuit.write_at for circuit in waiting)])
-                await self._clock.wait(self._to_write, soonest - now + _TIMER_SLACK)
+                await self._hookup.idle(self._to_write, soonest)
                 continue
             await self._write_first_of(due)
             self._to_read.set()

@@ -13,7 +13,7 @@ from lightloop.control.faults import Fault
 from lightloop.control.readings import LampReport, Levels
 from lightloop.devices.dimming import to_ppfd, to_steps, working_share
 from lightloop.devices.errors import DeviceError
-from lightloop.devices.interfaces import Gateway, Hookup
+from lightloop.devices.interfaces import Gateway, Hookup, offline, warnings
 from lightloop.devices.vitolink import protocol
 from lightloop.devices.vitolink.agenda import Agenda, Check, Output
 from lightloop.devices.vitolink.link import Link, line_is_down
@@ -22,7 +22,6 @@ from lightloop.devices.vitolink.survey import Survey
 from lightloop.status.snapshot import DeviceStatus
 
 _REOPEN_AFTER = 2.0
-_TIMER_SLACK = 0.001  # a timer may fire a hair early, with nothing due yet
 _LAST_OFFS = 2  # rounds; after them nobody is left to repeat one that was lost
 
 
@@ -64,8 +63,7 @@ class VitolinkGateway(Gateway):
 
     def status(self) -> DeviceStatus:
         if self._online is False:
-            message = f"The line is down: {self._cause}. The lamps hold their levels until it is back."
-            return DeviceStatus(False, faults=(Fault("offline", message),))
+            return DeviceStatus(False, faults=(offline(self._cause),))
         silent = ", ".join(map(str, self._agenda.silent_controllers))
         message = (
             f"Controller {silent} does not answer checks. Levels still go out, but nothing shows that they arrive. "
@@ -120,17 +118,16 @@ class VitolinkGateway(Gateway):
         if failures:
             causes = "; ".join(f"controller {controller}: {error}" for controller, error in failures.items())
             raise DeviceError(next(iter(failures.values())).cause, causes)
-        return survey.readings()
+        return {**survey.readings(), **warnings(fault.message for fault in survey.faults(self._outputs))}
 
     async def _serve(self) -> None:
-        now = self._clock.monotonic()
-        match self._agenda.next(now):
+        match self._agenda.next(self._clock.monotonic()):
             case Output() as output:
                 await self._send(output)
             case Check() as check:
                 await self._check(check)
             case due:
-                await self._clock.wait(self._news, due - now + _TIMER_SLACK)
+                await self._hookup.idle(self._news, due)
 
     async def _send(self, output: Output) -> None:
         percent = output.wanted

@@ -45,6 +45,53 @@ async def test_a_change_by_someone_else_is_undone_in_either_unit(control, field,
         assert (r.lamps.bay.levels(), r.faults) == (levels, set())
 
 
+@pytest.mark.parametrize("levels", [LIT, OFF])
+@pytest.mark.parametrize("field", ["setpoint_umol", "setpoint_percent"])
+@pytest.mark.parametrize("delay", [0, 5])
+@virtual_time
+async def test_lamps_are_not_blamed_for_a_setpoint_that_someone_else_wrote(delay, field, levels):
+    async with rig() as r:
+        r.device.delay = delay
+        await r.ask(levels, 60.2)
+        r.device.change(field, 1, [30, 30])
+        assert await faults_during(r, 30) == {"changed_elsewhere"}
+
+
+@virtual_time
+async def test_lamps_get_their_time_to_follow_a_write_whose_reply_was_lost():
+    async with rig(control="percent") as r:
+        r.device.delay = 15
+        await r.ask(LIT, 60.2)
+        losses = [b""]
+        r.wire.mangle = lambda reply: losses.pop() if losses else reply
+        r.driver.ask("bay-1", (150.0, 15.0))
+        assert await faults_during(r, 30) == set()
+
+
+@both_controls
+@virtual_time
+async def test_a_gateway_that_keeps_both_units_in_step_is_not_taken_for_another_master(control):
+    async with rig(control=control) as r:
+        await r.ask(OFF, 5)
+        r.driver.ask("bay-1", LIT)
+        while not any(r.report.setpoints):
+            await asyncio.sleep(0.01)
+        r.device.change(*(("setpoint_umol", 1, LIT) if control == "percent" else ("setpoint_percent", 1, [50, 20])))
+        assert await faults_during(r, 10) == set()
+
+
+@pytest.mark.parametrize(("power", "max_power", "power_w"), [(0, 0, None), (0, 900, 0), (500, 0, 500)])
+@virtual_time
+async def test_power_is_unknown_when_the_gateway_leaves_both_its_registers_at_zero(power, max_power, power_w):
+    async with rig() as r:
+        read, fixed = r.device.read, {1003: 0, 1004: power, 1005: 0, 1006: max_power}
+        r.device.read = lambda function, first, count: [
+            fixed.get(address, word) for address, word in enumerate(read(function, first, count), first)
+        ]
+        await r.ask(LIT, 5)
+        assert (r.report.power_w, r.details["max_power_w"]) == (power_w, max_power or None)
+
+
 @virtual_time
 async def test_an_off_also_zeroes_the_setpoints_in_the_other_unit():
     async with rig() as r:

@@ -240,7 +240,8 @@ async def test_status_power_and_named_measurements_are_reported():
         r.lamps.unresponsive = 25
         await r.ask((100.0, 0.0), 5)
         assert (r.report.working, r.report.levels, r.faults) == (0.75, (100, 0), {"luminaires_unresponsive"})
-        assert r.report.details == {
+        assert r.details == {
+            "power_w": r.report.power_w,
             "status": [],
             "luminaires": 100,
             "unresponsive": 25,

@@ -191,6 +191,7 @@ async def test_nan_is_no_value(value, only_statistic, statistic_only):
 @virtual_time
 async def test_a_failed_thermometer_is_a_warning_while_it_lasts():
     async with roof() as rig:
+        await rig.hukx.read()
         rig.device.failed = {"temperature"}
         first, second = await rig.hukx.read(), await rig.hukx.read()
         rig.device.failed = set()
