@@ -208,6 +208,7 @@ class AreaLoop:
                 min_off=self.lamps.min_off,
                 curtailed_ppfd=min(capacity, self._ppfd_for(self.ration.temporary_w)) * share,
                 curtailed_until=self.ration.temporary_until,
+                ramp=self.layout.ramp,
             ),
             tick.prices,
         )

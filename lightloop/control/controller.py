@@ -39,6 +39,7 @@ class Controller:
         self._temporary: PowerLimit | None = None
         self._rationed = False
         self._last: Tick | None = None
+        self._price: float | None = None
 
     def tick(self, tick: Tick) -> Decision:
         decision = Decision()
@@ -48,9 +49,10 @@ class Controller:
                 self._halt(area, tick, decision, "Off: the clock cannot be right", _NO_CLOCK)
             return decision
         elapsed, price = self._advance(tick, decision), tick.prices.at(tick.now)
+        paid, self._price = self._price, price  # the time that has passed goes at the price that it began with
 
         def sense_and_decide(area: AreaLoop) -> None:
-            if finished := area.sense(tick, elapsed, self._crops, price):
+            if finished := area.sense(tick, elapsed, self._crops, paid):
                 decision.finished.append(finished)
             area.decide(tick, elapsed)
 

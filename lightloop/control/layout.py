@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from itertools import compress
 
 from lightloop.control.readings import Levels
 
@@ -34,7 +36,7 @@ class Feedback:
     lag: float  # the longest that a reading can trail the light
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
     name: str
     recipe: str
@@ -57,7 +59,11 @@ class Layout:
 
     def par(self, levels: Levels) -> float:
         """The light that counts toward the DLI."""
-        return sum([level for level, channel in zip(levels, self.channels, strict=True) if not channel.far_red])
+        return sum(compress(levels, self._in_par))
+
+    @cached_property
+    def _in_par(self) -> tuple[bool, ...]:
+        return tuple(not channel.far_red for channel in self.channels)
 
     def watts(self, levels: Levels) -> float | None:
         total = 0.0
