@@ -13,16 +13,9 @@ import typer
 
 from lightloop.cli.console import WRONG_CALL, SiteArgument, fail
 from lightloop.config.problems import suggestion
-from lightloop.config.site import load_site
-from lightloop.control.status import DayTotal
-from lightloop.control.sun import Place
-from lightloop.status.quantities import QUANTITIES
-from lightloop.store import files, tables
-from lightloop.store.schema import COLUMNS
 
-_TOTALS = ("dli", "dli_daylight", "dli_lamps", "dli_estimated", "dli_target", "energy_kwh", "cost")
-_DECIMALS = {quantity.key: quantity.decimals for quantity in QUANTITIES}
-_CHUNK = 10_000  # rows read at a time, so that a pager left open does not hold up the daemon's checkpoints
+_MEASURED_LINES = 10_000
+_TEXT_COLUMNS = ("date", "time", "area", "recipe", "finished")
 
 Line = Sequence[str]
 
@@ -36,11 +29,14 @@ def history(
     area: Annotated[str | None, typer.Option(metavar="NAME", help="Only this area.")] = None,
 ) -> None:
     """Print or export each area's daily totals."""
+    from lightloop.config.site import load_site
+    from lightloop.store import files, listing
+
     site = load_site(site_file)
     path = site.state_folder / files.DATABASE
-    header = ["time", "area", *COLUMNS] if detail else ["date", "area", "recipe", *_TOTALS, "finished"]
+    header, read = (listing.MEANS_HEADER, listing.means) if detail else (listing.DAYS_HEADER, listing.days)
     try:
-        everything = (_means if detail else _days)(path, site.place) if path.exists() else ()
+        everything = read(path, site.place) if path.exists() else ()
         lines = (line for line in everything if area in (None, line[1]))
         first = next(lines, None)
         if area and not first and area not in site.areas:
@@ -61,39 +57,11 @@ def history(
         typer.echo(f"No history yet in {site.state_folder}. `lightloop run` records it.", err=True)
 
 
-def _days(path: Path, place: Place) -> Iterator[Line]:
-    with files.reading(path) as connection:
-        finished = tables.finished_days(connection)
-        running = [
-            DayTotal(area, place.local((start + end) / 2 - 1).date(), start, *totals)
-            for area, (start, end, *totals) in tables.today(connection).items()
-        ]
-    for days, mark in ((finished, "yes"), (running, "no")):
-        for day in days:
-            figures = (_figure(key, getattr(day, key)) for key in _TOTALS)
-            yield [day.date.isoformat(), day.area, day.recipe, *figures, mark]
-
-
-def _means(path: Path, place: Place) -> Iterator[Line]:
-    time, area = 0, ""
-    while True:
-        with files.reading(path) as connection:
-            rows = tables.means_after(connection, time, area, _CHUNK)
-        if not rows:
-            return
-        for time, area, *means in rows:
-            yield [place.local(time).isoformat(), area, *map(_figure, COLUMNS, means)]
-
-
-def _figure(key: str, value: float | None) -> str:
-    return "" if value is None else f"{value:z.{_DECIMALS[key]}f}"
-
-
 def _print(header: Line, lines: Iterator[Line]) -> None:
     """Columns are as wide as the first lines need, so that a long history streams."""
-    head = [header, *islice(lines, _CHUNK)]
+    head = [header, *islice(lines, _MEASURED_LINES)]
     widths = [max(map(len, column)) for column in zip(*head, strict=True)]
-    pads = [str.rjust if key in _DECIMALS else str.ljust for key in header]
+    pads = [str.ljust if key in _TEXT_COLUMNS else str.rjust for key in header]
     for line in chain(head, lines):
         text = "  ".join(pad(cell or "-", width) for pad, cell, width in zip(pads, line, widths, strict=True))
         print(text.rstrip() if text.isprintable() else ascii(text)[1:-1])

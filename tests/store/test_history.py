@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from lightloop.cli import history as command
 from lightloop.clock import Clock
+from lightloop.store import listing
 from lightloop.store.store import Store
 from tests.support.snapshots import DAWN, day_total, snapshot, write_site
 
@@ -39,7 +40,7 @@ async def test_it_prints_finished_days_and_today_while_the_daemon_runs(tmp_path,
 
 
 async def test_the_detail_is_in_local_time_and_reading_changes_no_file(tmp_path, history, monkeypatch):
-    monkeypatch.setattr(command, "_CHUNK", 3)
+    monkeypatch.setattr(listing, "_CHUNK", 3)
     await (await filled(tmp_path, areas=("bay", "old"), price=-0.02, power_w=None)).close()
     before = {path: path.read_bytes() for path in (tmp_path / "state").iterdir()}
     assert history("--detail", "--area", "old", "--csv", "-").stdout.splitlines() == [
