@@ -22,21 +22,25 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Read and publish, but write to no gateway.")] = False,
 ) -> None:
     """Control the site's lamps until stopped. SIGHUP reloads the site."""
+    # A stop that comes while the daemon is still loading must put the lamps out like any other.
+    early = set[int]()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda number, _: early.add(number))
+
     from lightloop.config.site import load_site
     from lightloop.daemon.systemd import start_logging
     from lightloop.store.store import StoreError
 
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     loaded = load_site(site)
     start_logging()
     try:
-        if not asyncio.run(_serve(loaded, dry_run)):
+        if not asyncio.run(_serve(loaded, dry_run, early)):
             raise typer.Exit(FAILURE)
     except StoreError as error:
         fail(error)
 
 
-async def _serve(site: "Site", dry_run: bool) -> bool:
+async def _serve(site: "Site", dry_run: bool, early: set[int]) -> bool:
     from lightloop.clock import Clock
     from lightloop.daemon import lastgood
     from lightloop.daemon.service import Service
@@ -52,9 +56,14 @@ async def _serve(site: "Site", dry_run: bool) -> bool:
             threading.Thread(target=lastgood.keep, args=(running, site.state_folder), daemon=True).start()
 
     service = Service(site, clock, store, dry_run=dry_run, started=started)
-    loop.add_signal_handler(signal.SIGTERM, service.stop)
-    loop.add_signal_handler(signal.SIGINT, service.stop)
-    loop.add_signal_handler(signal.SIGHUP, service.reload)
+    for number, act in {
+        signal.SIGTERM: service.stop,
+        signal.SIGINT: service.stop,
+        signal.SIGHUP: service.reload,
+    }.items():
+        loop.add_signal_handler(number, act)
+        if number in early:
+            act()
     try:
         return await service.run(await store.open())
     finally:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from lightloop.control import wishes
 from lightloop.control.budget import Claim
 from lightloop.control.constant import TopUp
 from lightloop.control.daylight import NO_SUNLIGHT, DaylightMeter
-from lightloop.control.days import Days
+from lightloop.control.days import Days, Unseen
 from lightloop.control.demand import Advice, Demand
 from lightloop.control.lamps import Lamps, Wish
 from lightloop.control.layout import Layout
@@ -19,6 +20,7 @@ from lightloop.control.overrides import Overrides
 from lightloop.control.planner import Planner
 from lightloop.control.readings import Levels
 from lightloop.control.recipe import Crop, Recipe
+from lightloop.control.series import Series
 from lightloop.control.sky import Sky
 from lightloop.control.spectrum import Mix
 from lightloop.control.status import DayTotal
@@ -75,7 +77,8 @@ class AreaLoop:
         lamp_ppfd = self.layout.par(self.lamps.known) * self.lamp_share
         estimated = (sun.mean_ppfd if sun.source == "estimate" else 0.0) + (0.0 if report else lamp_ppfd)
         measured = Flow(sun.mean_ppfd, lamp_ppfd, estimated, sun.irradiance, self.lamps.power_w(), price)
-        finished = self.days.count(tick.now, elapsed, measured, lambda *span: self._unseen(tick, held, *span))
+        unseen = Unseen(partial(self._unseen_daylight, tick.now), partial(self._unseen_lamps, held, tick.prices))
+        finished = self.days.count(tick.now, elapsed, measured, unseen)
         self.days.tally.target = self._target()
         return finished
 
@@ -117,7 +120,7 @@ class AreaLoop:
             priority=self.layout.priority,
             wanted_w=wanted,
             need_w=wanted if weight is None else self._watts(self.wish.mix.levels(weight)),
-            committed_w=self.lamps.committed_w(tick.monotonic),
+            committed_w=self.lamps.committed_w(),
             disobedient=self.lamps.disobedient,
             usable=lambda watts: self._watts(self._within(watts, tick.now)),
         )
@@ -164,26 +167,29 @@ class AreaLoop:
         recipe = self.days.day.recipe
         if self.overrides.dli is not None or recipe.dli is None:
             return self.overrides.dli
-        return max(recipe.dli - min(max(self.days.tally.carried, -recipe.carry_over), recipe.carry_over), 0.0)
+        return self.days.tally.aim(recipe.dli, recipe.carry_over)
 
     @property
     def lamp_share(self) -> float:
         """The part of the light that the lamps report which reaches the crop."""
         return self.lamps.working * self.meter.lamp_output
 
-    def _unseen(self, tick: Tick, held: Levels, start: float, end: float) -> Flow:
-        """The best guess for a time when lightloop was not running. Lamps count as far as they are still lit."""
-        if tick.now - start <= _SHORT_GAP and self.sun.source != "estimate":
+    def _unseen_daylight(self, now: float, start: float, end: float) -> Flow:
+        if now - start <= _SHORT_GAP and self.sun.source != "estimate":
             irradiance, daylight = self.sun.irradiance, self.sun.ppfd
         else:
             edges = np.linspace(start, end, math.ceil((end - start) / _SHORT_GAP) + 1)
             irradiance = float(self._sky.expected(edges).mean()) if self.layout.daylight else 0.0
             daylight = irradiance * self.meter.ppfd_per_w
+        return Flow(daylight, 0.0, daylight, irradiance, None, None)
+
+    def _unseen_lamps(self, held: Levels, prices: Series, start: float, end: float) -> Flow | None:
+        """They count as far as they are still lit. If they are out, it was likely a power cut."""
+        if not self.lamps.report:
+            return None
         levels = tuple(map(min, held, self.lamps.known))
-        lamps = self.layout.par(levels) * self.lamp_share
-        price = float(tick.prices.means(np.array([start, end]))[0])
-        watts = self.layout.watts(levels)
-        return Flow(daylight, lamps, daylight + lamps, irradiance, watts, None if math.isnan(price) else price)
+        ppfd, price = self.layout.par(levels) * self.lamp_share, float(prices.means(np.array([start, end]))[0])
+        return Flow(0.0, ppfd, ppfd, 0.0, self.layout.watts(levels), None if math.isnan(price) else price)
 
     def _advise(self, tick: Tick, need_mol: float, lowest: float) -> Advice:
         """The planner thinks in light that arrives, and the lamps in light that they are asked for."""

@@ -13,7 +13,7 @@ class Claim:
     wanted_w: float
     need_w: float  # the mean power that it needs from now on
     committed_w: float = 0.0  # what it may draw until it has obeyed
-    disobedient: bool = False  # it goes on drawing that, whatever it is asked
+    disobedient: bool = False  # it goes on drawing that, whatever it is asked, and gets no more
     usable: Callable[[float], float] = float  # how much of an allowance it can use; less, for lamps that only switch
 
 
@@ -37,7 +37,9 @@ def shares(claims: Sequence[Claim], limit_w: float) -> list[float]:
     left = max(limit_w - sum(held), 0.0)
     ranked = sorted(range(len(claims)), key=lambda i: -claims[i].priority)
     for _, members in groupby(ranked, key=lambda i: claims[i].priority):
-        left = _share_out(claims, [i for i in members if claims[i].wanted_w > granted[i]], granted, left)
+        left = _share_out(
+            claims, [i for i in members if claims[i].wanted_w > granted[i] and not claims[i].disobedient], granted, left
+        )
     return granted
 
 

@@ -144,6 +144,8 @@ class Controller:
         if light := next((tick.sensors[name] for name in self._sky_sensors if name in tick.sensors), None):
             irradiance = light.mean / SUN_UMOL_PER_JOULE if light.quantity == "ppfd" else light.mean
             self.sky.observe(tick.now - (elapsed or min(tick.step, MINUTE)), tick.now, irradiance)
+        if self._temporary and decision.clock_step > 0:  # a limit must not end early
+            self.limit_power(PowerLimit(self._temporary.kw, self._temporary.until + step))
         if self._temporary and tick.now >= self._temporary.until:
             self.limit_power(None)
         if not self._rationed:
@@ -171,7 +173,7 @@ class Controller:
         if (kw := self.power_limit_kw) is None:
             return {}
         claims = [
-            budget.Claim(0, 0.0, 0.0, area.lamps.committed_w(tick.monotonic), disobedient=True)
+            budget.Claim(0, 0.0, 0.0, area.lamps.committed_w(), disobedient=True)
             if name in decision.errors or not area.layout.has_power
             else area.claim(tick)
             for name, area in self._areas.items()

@@ -10,10 +10,12 @@ from lightloop.control.layout import Layout
 from lightloop.control.readings import LampReport, Light
 from lightloop.control.status import DaylightSource
 from lightloop.control.tick import Tick
-from lightloop.control.units import DAY, MOL_PER_UMOL
+from lightloop.control.units import MOL_PER_UMOL
 
 _MEMORY_MOL = 10.0  # of daylight, over which the usual correction is learned: a few winter days
-_WEAK_LAMPS = 0.8  # seen light over reported light; less than this is more than a stated lux factor's error
+# Seen light over reported light. Under the first is more than a lux factor's error; the fault clears at the second.
+_WEAK_LAMPS, _SOUND_LAMPS = 0.7, 0.75
+_STRAY_LIGHT = 20.0  # µmol/m²/s that may come from a neighbour's lamps
 _UNIT_SKY = 1000.0  # with no sensor outside, the feedback sensor's gain is measured against this constant
 
 
@@ -34,7 +36,8 @@ class DaylightMeter:
         self._layout = layout
         self._estimate = estimate
         self._observer = Observer(layout, layout.feedback) if layout.feedback else None
-        self._standing_in = False
+        self._standing_in = self._covered = self._weak = False
+        self._brightest = 0.0  # outside, of late
         self._last = NO_SUNLIGHT
         self.correction = 1.0  # of the configured transmission, now
         self.usual_correction = 1.0  # dirt and age stay, while a screen comes and goes
@@ -47,7 +50,7 @@ class DaylightMeter:
     @property
     def lamp_output(self) -> float:
         """The share of the light that the lamps report which really arrives."""
-        return self._observer.lamp_gain if self._observer and self._observer.lamp_gain < _WEAK_LAMPS else 1.0
+        return self._observer.lamp_gain if self._observer and self._weak else 1.0
 
     def measure(self, tick: Tick, elapsed: float, lamps: LampReport | None) -> Sunlight:
         self._last = self._measure(tick, elapsed, lamps)
@@ -61,9 +64,10 @@ class DaylightMeter:
     def faults(self) -> list[Fault]:
         faults = []
         if self._last.source == "feedback":
-            faults.append(
-                Fault("daylight_fallback", "No daylight sensor works; the feedback sensor stands in.", "warning")
+            cause = (
+                "The daylight sensor sees too little: is it covered?" if self._covered else "No daylight sensor works."
             )
+            faults.append(Fault("daylight_fallback", f"{cause} The feedback sensor stands in.", "warning"))
         if self._last.source == "estimate":
             message = "No light sensor works; daylight is estimated from the clear sky and recent days."
             faults.append(Fault("daylight_estimated", message))
@@ -83,13 +87,15 @@ class DaylightMeter:
                 self._observe(tick, inside, lamps, sky=0.0, sky_at=math.inf)
             return NO_SUNLIGHT
         outside = next((tick.sensors[name] for name in daylight.sensors if name in tick.sensors), None)
-        if outside is None:
+        to_watts = 1 / daylight.umol_per_joule if outside and outside.quantity == "ppfd" else 1.0
+        if outside is None or (
+            inside and self._is_covered(outside.value * to_watts * daylight.umol_per_joule, elapsed)
+        ):
             expected = self._estimate(tick.now)
             if inside and lamps:
                 return self._stand_in(tick, elapsed, inside, lamps, expected)
             self._settle(self.usual_correction, elapsed)
             return Sunlight(expected * self.ppfd_per_w, expected * self.ppfd_per_w, expected, "estimate")
-        to_watts = 1 / daylight.umol_per_joule if outside.quantity == "ppfd" else 1.0
         if self._observer:
             sky = outside.value * to_watts * daylight.umol_per_joule * daylight.transmission
             gain = self._correct(tick, elapsed, inside, lamps, sky, outside.at)
@@ -131,14 +137,20 @@ class DaylightMeter:
         assert observer
         levels, heading = (tuple(level * lamps.working for level in each) for each in (lamps.levels, lamps.setpoints))
         observer.note(tick.monotonic, inside, sky, levels, heading)
-        if tick.monotonic - observer.lamps_seen_at > DAY:
-            observer.lamp_gain = 1.0  # they may have been mended since
-        if (reading := observer.reading(inside, min(sky_at, lamps.at))) is None:
-            return
-        if observer.sees_sky():
-            observer.judge_sky(reading)
-        elif observer.is_dark():
-            observer.judge_lamps(reading, tick.monotonic)
+        if (reading := observer.reading(inside, min(sky_at, lamps.at))) is not None:
+            night = not self._layout.daylight or self._estimate(tick.now) < DARK
+            usual = None if self._standing_in else self.usual_correction
+            observer.judge(reading, tick.monotonic, night=night, usual_gain=usual)
+            self._weak = observer.lamp_gain < (_SOUND_LAMPS if self._weak else _WEAK_LAMPS)
+
+    def _is_covered(self, outside_ppfd: float, elapsed: float) -> bool:
+        """Far more daylight inside than outside: snow or dirt lies on the sensor there, or it has failed."""
+        assert self._observer and self._layout.feedback
+        fading = math.exp(-elapsed / (2 * self._layout.feedback.lag or 1.0))  # the reading inside may trail a cloud
+        self._brightest = max(outside_ppfd, self._brightest * fading)
+        least, most = self._observer.daylight
+        self._covered = (most if self._covered else least) > 2 * self._brightest + _STRAY_LIGHT
+        return self._covered
 
     def _settle(self, correction: float, elapsed: float) -> None:
         self.correction += (correction - self.correction) * self._pull(elapsed)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from lightloop.control.layout import Layout
 from lightloop.control.lightday import LightDay, light_day
@@ -12,9 +12,16 @@ from lightloop.control.status import DayTotal
 from lightloop.control.sun import Place
 from lightloop.control.tally import Flow, Tally
 
-FlowOver = Callable[[float, float], Flow]  # what the area got from one time to another
-
 _JITTER = 0.5  # seconds by which the two clocks may disagree over one tick
+
+LampsOver = Callable[[float, float], Flow | None]
+
+
+class Unseen(NamedTuple):
+    """The best guesses of what an area got from one time to another, when lightloop was not running."""
+
+    daylight: Callable[[float, float], Flow]
+    lamps: LampsOver | None  # gives None until the lamps have been heard from; then it is asked again
 
 
 class Days:
@@ -29,6 +36,7 @@ class Days:
         self.stage: str | None = None
         self.seen: float | None = None  # the time up to which light has been counted
         self.dark = True
+        self._lamps_owed: tuple[LampsOver, float, float] | None = None
 
     def is_unlit_at(self, crop: Crop, now: float) -> bool:
         """Whether it is dark, with no night light due. This look at the calendar changes nothing."""
@@ -43,7 +51,7 @@ class Days:
             self._crop, self.stage = crop, self.day.stage
         self.dark = self._guard.is_dark(self.day, now)
 
-    def count(self, now: float, elapsed: float, measured: Flow, unseen: FlowOver) -> DayTotal | None:
+    def count(self, now: float, elapsed: float, measured: Flow, unseen: Unseen) -> DayTotal | None:
         """Count the last `elapsed` seconds as measured, and any time before them that nobody saw as estimated.
 
         Returns the day that ended, if one did.
@@ -54,21 +62,27 @@ class Days:
         elif self.tally.is_over(self.day):
             self._add(self.seen, since, min(self.tally.end, now), measured, unseen)
             finished = self.tally.total(self._layout.name, self._crop.name if self._crop else "")
-            self.tally = self.tally.next(self.day)
+            self.tally, self._lamps_owed = self.tally.next(self.day), None
             since = max(since, self.day.start)
             self.seen = max(self.seen, self.day.start) if self.tally.whole else None
         else:
             self.tally.follow(self.day)
         if self.seen is None:  # the morning was not dark, though nothing is known of its lamps
-            self._add(self.day.start, since, now, measured, lambda *span: _unlit(unseen(*span)))
+            self._add(self.day.start, since, now, measured, unseen._replace(lamps=None))
         else:
             self._add(self.seen, since, now, measured, unseen)
         self.seen = now
         return finished
 
-    def _add(self, start: float, since: float, end: float, measured: Flow, unseen: FlowOver) -> None:
-        if (gap := min(since, end) - start) > _JITTER:
-            self.tally.add(unseen(start, start + gap), gap)
+    def _add(self, start: float, since: float, end: float, measured: Flow, unseen: Unseen) -> None:
+        if (until := min(since, end)) - start > _JITTER:
+            self.tally.add(unseen.daylight(start, until), until - start)
+            self._lamps_owed = unseen.lamps and (unseen.lamps, start, until)
+        if self._lamps_owed:
+            lamps, start, until = self._lamps_owed
+            if flow := lamps(start, until):
+                self.tally.add(flow, until - start)
+                self._lamps_owed = None
         if end > since:
             self.tally.add(measured, end - since)
 
@@ -78,6 +92,7 @@ class Days:
 
     def shift(self, seconds: float) -> None:
         self._guard.shift(seconds)
+        self.tally.set_back |= seconds < -_JITTER
         self.seen = self.seen and self.seen + seconds
         self._crop = None
 
@@ -86,7 +101,3 @@ class Days:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.seen, self._guard, self.tally = saved["seen"], NightGuard(**saved["night"]), Tally(**saved["tally"])
-
-
-def _unlit(flow: Flow) -> Flow:
-    return replace(flow, lamp_ppfd=0.0, estimated_ppfd=flow.daylight_ppfd, power_w=None)

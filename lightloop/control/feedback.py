@@ -14,11 +14,12 @@ from dataclasses import dataclass
 
 from lightloop.control.layout import Feedback, Layout
 from lightloop.control.readings import Levels, Light
-from lightloop.control.units import SUN_LUX_PER_PPFD
+from lightloop.control.units import DAY, SUN_LUX_PER_PPFD
 
 DARK = 1.0  # a sky below this leaves only the lamps to be seen
 _DIM = 10.0  # a sky below this, or below a tenth of the lamps, says too little of the gain
 _MATCH = 0.01  # a reading this close to what a moment predicts shows that the sensor has reached that moment
+_MOST_LAMP_GAIN = 1.3  # a stated lux factor is no further off than this
 _MOST_MOMENTS = 200
 
 
@@ -39,7 +40,8 @@ class Observer:
         self._used = -math.inf
         self.gain = 1.0
         self.lamp_gain = 1.0  # the lamps' light as seen in the dark, over what they report
-        self.lamps_seen_at = -math.inf
+        self.daylight = 0.0, 0.0  # the least and the most that the last reading can hold, whatever the sky
+        self._lamps_seen_at = -math.inf
 
     def restart(self, gain: float) -> None:
         self._past.clear()
@@ -74,32 +76,44 @@ class Observer:
     def sees_sky(self) -> bool:
         return self._past[-1].sky > max(_DIM, self._past[-1].most_lamps / 10)
 
-    def judge_sky(self, reading: float) -> None:
+    def judge(self, reading: float, monotonic: float, *, night: bool, usual_gain: float | None) -> None:
+        """`night` is by the sun's position, as a sensor outside may read nothing for other reasons.
+
+        `usual_gain` is None while the sky is no more than a unit to measure by.
+        """
+        least, most = min(m.least_lamps for m in self._past), max(m.most_lamps for m in self._past)
+        self.daylight = reading - _MOST_LAMP_GAIN * most, reading - self.lamp_gain * least
+        if all(moment.sky < DARK for moment in self._past) and least > DARK:
+            highest = _MOST_LAMP_GAIN if night else max(self.lamp_gain, 1.0)
+            self.lamp_gain = min(max(self.lamp_gain, reading / most), reading / least, highest)
+            self._lamps_seen_at = monotonic
+        elif monotonic - self._lamps_seen_at > DAY:
+            self.lamp_gain = 1.0  # they may have been mended since
+        elif usual_gain and self.lamp_gain < 1 and most > DARK:  # more light than the day explains: they have been
+            spare = reading - _MOST_LAMP_GAIN * usual_gain * max(moment.sky for moment in self._past) - DARK
+            self.lamp_gain = 1.0 if spare > self.lamp_gain * most * _MOST_LAMP_GAIN else self.lamp_gain
+        if self.sees_sky():
+            self._judge_sky(reading)
+
+    def _judge_sky(self, reading: float) -> None:
         self._catch_up(reading)
         past = [moment for moment in self._past if moment.sky > 0]
         least = min((reading - self.lamp_gain * moment.most_lamps) / moment.sky for moment in past)
         most = max((reading - self.lamp_gain * moment.least_lamps) / moment.sky for moment in past)
         self.gain = max(0.0, min(max(self.gain, least), most))
 
-    def judge_lamps(self, reading: float, monotonic: float) -> None:
-        """For when there is no daylight."""
-        least, most = min(m.least_lamps for m in self._past), max(m.most_lamps for m in self._past)
-        if least > DARK:
-            self.lamp_gain = min(max(self.lamp_gain, reading / most), reading / least)
-            self.lamps_seen_at = monotonic
-
-    def is_dark(self) -> bool:
-        return all(moment.sky < DARK for moment in self._past)
-
     def _catch_up(self, reading: float) -> None:
-        """The sensor never goes back in time: forget all before the oldest moment that it may be showing."""
+        """The sensor never goes back in time: forget all before the first stretch of moments that it may be showing,
+        and all of that stretch but its end."""
         slack = _MATCH * reading + 0.1
-        for index, moment in enumerate(self._past):
+
+        def fits(moment: _Moment) -> bool:
             lamps = reading - self.gain * moment.sky
-            if self.lamp_gain * moment.least_lamps - slack <= lamps <= self.lamp_gain * moment.most_lamps + slack:
-                for _ in range(index):
-                    self._past.popleft()
-                return
+            return self.lamp_gain * moment.least_lamps - slack <= lamps <= self.lamp_gain * moment.most_lamps + slack
+
+        if any(map(fits, self._past)):
+            while not fits(self._past[0]) or (len(self._past) > 1 and fits(self._past[1])):
+                self._past.popleft()
 
     def _as_seen(self, levels: Levels, light: Light) -> list[float]:
         channels = zip(levels, self._layout.channels, strict=True)

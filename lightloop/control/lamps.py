@@ -28,6 +28,20 @@ class Wish:
     weight: float | None = None  # the mean level that it needs from now on, if that is not `ppfd`
 
 
+@dataclass(slots=True)
+class _Raise:
+    """A higher level that was asked for. Slow lamps may go there even after a lower one has followed it."""
+
+    watts: float
+    until: float | None  # monotonic; None after a restart, until the first tick
+    provable: bool  # the lamps were below it and at rest, so seeing them there shows that it has arrived
+
+    def is_under_way(self, layout: Layout, report: LampReport | None, monotonic: float) -> bool:
+        self.until = monotonic + _REALIZE if self.until is None else self.until
+        arrived = self.provable and report and (layout.watts(report.levels) or 0.0) >= 0.99 * self.watts
+        return monotonic < self.until and not arrived
+
+
 class Lamps:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -44,11 +58,13 @@ class Lamps:
         self._adopted = False
         self._since: dict[str, float] = {}  # monotonic: since when each condition has held
         self._lasting: set[str] = set()
-        self._pending_w, self._pending_until = 0.0, 0.0
+        self._heard = False
+        self._raises: list[_Raise] = []
 
     def sense(self, tick: Tick) -> None:
         self.report = report = tick.lamps.get(self._layout.name)
         self.unreachable = report is None and self._layout.name in tick.lamps
+        self._raises = [each for each in self._raises if each.is_under_way(self._layout, report, tick.monotonic)]
         if report is None:
             self._since.clear()
             self._lasting.clear()
@@ -67,9 +83,12 @@ class Lamps:
             "steady": report.power_w is not None and report.levels == self.known,
         }
         self._since = {name: self._since.get(name, tick.monotonic) for name, holds in conditions.items() if holds}
-        patience = max(_PATIENCE, 2 * tick.step)
-        self._lasting = {name for name, since in self._since.items() if tick.monotonic - since >= patience}
-        self.known = report.levels
+        self._lasting = {
+            name
+            for name, since in self._since.items()
+            if tick.monotonic - since >= max(_REALIZE if name == "unpowered" else _PATIENCE, 2 * tick.step)
+        }
+        self.known, self._heard = report.levels, True
         if "steady" in self._lasting and report.power_w and given > sum(c.max_ppfd for c in self._layout.channels) / 10:
             self.power_factor = min(max(report.power_w / (self._layout.watts(self.known) or math.inf), 1.0), 2.0)
 
@@ -89,14 +108,12 @@ class Lamps:
         watts = self._layout.watts(self.known)
         return watts and watts * self.working
 
-    def committed_w(self, monotonic: float) -> float:
-        """The most that they may draw before they obey a new request."""
-        heading = self.report.setpoints if self.report else self.asked
+    def committed_w(self) -> float:
+        """The most that they may draw before they obey a new request. Lamps never heard from may be at full power."""
+        heading = self.report.setpoints if self.report else self.asked if self._heard else self._layout.full
         if (watts := self._layout.watts(tuple(map(max, self.known, heading, self.asked)))) is None:
             return self.power_w() or 0.0
-        if monotonic >= self._pending_until or (self._layout.watts(self.known) or 0.0) >= 0.99 * self._pending_w:
-            self._pending_w = 0.0
-        return max(watts, self._pending_w) * self.power_factor
+        return max([watts, *(each.watts for each in self._raises)]) * self.power_factor
 
     def steadied(self, wish: Wish, elapsed: float) -> float:
         """The wanted level after the deadband and the ramp."""
@@ -145,9 +162,11 @@ class Lamps:
         for index, (new, old) in enumerate(zip(levels, self.asked, strict=True)):
             if bool(new) != bool(old):
                 self._switched[index] = now
-        # What was asked until now may yet be realized, after the gateway has taken the next setpoint.
-        if (watts := self._layout.watts(self.asked) or 0.0) >= self._pending_w:
-            self._pending_w, self._pending_until = watts, monotonic + _REALIZE
+        watts, before = self._layout.watts(levels) or 0.0, self._layout.watts(self.asked) or 0.0
+        if watts > before:
+            settled = not self._raises and (self._layout.watts(self.known) or 0.0) <= before
+            self._raises = [each for each in self._raises if each.watts > watts]
+            self._raises.append(_Raise(watts, monotonic + _REALIZE, settled))
         self._since.pop("above", None)
         self.asked = levels
 
@@ -180,10 +199,14 @@ class Lamps:
 
     def saved(self) -> dict[str, Any]:
         switched = [None if when == -math.inf else when for when in self._switched]
-        return {"asked": list(self.asked), "known": list(self.known), "switched": switched}
+        raised_w = max((each.watts for each in self._raises), default=0.0)
+        known = list(self.known) if self._heard else None
+        return {"asked": list(self.asked), "known": known, "switched": switched, "raised_w": raised_w}
 
     def restore(self, saved: dict[str, Any]) -> None:
         if len(saved["asked"]) == len(self.asked):  # else the channels have been changed since
-            self.asked, self.known = tuple(saved["asked"]), tuple(saved["known"])
+            self.asked, self.known = tuple(saved["asked"]), tuple(saved["known"] or self.known)
+            self._heard = saved["known"] is not None
+            self._raises = [_Raise(saved["raised_w"], None, provable=False)] if saved["raised_w"] else []
             self._switched = [-math.inf if when is None else when for when in saved["switched"]]
             self._level = self._smoothed = self._layout.par(self.asked)

@@ -53,6 +53,10 @@ class Layout:
         return (0.0,) * len(self.channels)
 
     @property
+    def full(self) -> Levels:
+        return tuple(channel.max_ppfd for channel in self.channels)
+
+    @property
     def has_power(self) -> bool:
         """Without it, an area cannot be held to a power limit."""
         return self.watts(self.off) is not None

@@ -27,6 +27,9 @@ class Tally:
     date: str
     whole: bool  # followed from its start, so that its surplus or deficit means something
     carried: float = 0.0  # yesterday's surplus; a deficit is negative
+    unmet: float = 0.0  # what yesterday still needed when it ended
+    set_back: bool = False  # the clock has been set back to before this day
+    early: float = 0.0  # the light since then, which was yesterday's
     target: float | None = None
     daylight: float = 0.0
     lamps: float = 0.0
@@ -49,6 +52,7 @@ class Tally:
         mol = seconds * MOL_PER_UMOL
         self.daylight += flow.daylight_ppfd * mol
         self.lamps += flow.lamp_ppfd * mol
+        self.early += (flow.daylight_ppfd + flow.lamp_ppfd) * mol * self.set_back
         self.estimated += flow.estimated_ppfd * mol
         self.radiation_j_cm2 += flow.irradiance * seconds / 1e4
         if flow.power_w is None:
@@ -69,12 +73,20 @@ class Tally:
 
     def follow(self, day: LightDay) -> None:
         if abs(day.start - self.start) < DAY / 2:
-            self.start, self.end = day.start, day.end
+            self.start, self.end, self.set_back = day.start, day.end, False
+
+    def aim(self, dli: float, carry_over: float) -> float:
+        """The sum to reach. With the clock back in yesterday, the sums go on, but only yesterday's need is met."""
+        if self.set_back:
+            return self.dli - self.early + self.unmet
+        surplus = self.carried + self.early if self.carried else 0.0
+        return max(dli - min(max(surplus, -carry_over), carry_over), 0.0) + self.early
 
     def next(self, day: LightDay) -> "Tally":
         follows = abs(day.start - self.end) < DAY / 2
-        surplus = self.dli - self.target if follows and self.whole and self.target is not None else 0.0
-        return replace(Tally.first(day), whole=follows, carried=surplus, energy=self.energy, cost=self.cost)
+        surplus = self.dli - self.target if follows and self.target is not None else 0.0
+        kept = replace(Tally.first(day), energy=self.energy, cost=self.cost)
+        return replace(kept, whole=follows, carried=surplus * self.whole, unmet=max(-surplus, 0.0))
 
     def total(self, area: str, recipe: str) -> DayTotal:
         return DayTotal(

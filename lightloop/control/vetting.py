@@ -29,6 +29,7 @@ class Vetting:
     place: Place
     quantity: Quantity
     stuck_after: float  # 0 for a sensor whose reading may rightly stand still
+    may_be_dark: bool = False  # a screen can shut out all that it sees
     _value: float = math.nan
     _still_since: float = 0.0
     _stuck: bool = False
@@ -42,6 +43,8 @@ class Vetting:
         elif height < _DAYTIME:
             self._still_since = monotonic
             self._stuck = self._stuck and value > 0  # a constant zero is right at night
+        elif self.may_be_dark and not value:
+            self._still_since = monotonic
         elif self.stuck_after and monotonic - self._still_since >= self.stuck_after:
             self._stuck = True
 

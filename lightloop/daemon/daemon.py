@@ -43,8 +43,9 @@ class Daemon:
         self._prices = PriceFeed(site)
         self._controller = Controller(site.place, self._layouts.values(), {}, site.site.power_limit_kw)
         self._recipes = Recipes(site, self._users_of)
-        self._recipes.load(saved)
-        self._kept: dict[str, Any] = {}
+        self._recipes.restore(saved)
+        self._restore(saved)  # first, as a recipe that a command chose keeps its last good version too
+        self._recipes.load()
         self._jobs = Jobs(
             prune=store.prune, backup=store.backup, prices=self._prices.reread, identity=self._fleet.renew_identities
         )
@@ -52,9 +53,14 @@ class Daemon:
         self.desk = Desk(clock, self._controller, self._layouts, self._recipes, self._prices, senses, wake)
         self.outlets = Outlets(site, clock, store, alarms, self.desk, saved.get("announced", []))
 
-    async def run(self, saved: Mapping[str, Any], ticked: Callable[[Snapshot], None]) -> None:
+    def take_over(self, stopped: "Daemon") -> None:
+        """After a reload: what the one before has counted and heard since this one was made."""
+        self._restore(stopped.saved())
+        self._fleet.take_over(stopped._fleet)
+
+    async def run(self, ticked: Callable[[Snapshot], None]) -> None:
         """Until cancelled; `stop` must follow."""
-        self._restore(saved)
+        self._use_recipes()
         self._fleet.start()
         self._supervisor.keep_running("recipes", lambda: self._recipes.follow(self._use_recipes))
         self._supervisor.keep_running("prices", self._prices.reread)
@@ -129,7 +135,7 @@ class Daemon:
             if loop.time() - started >= _LOOK_FIRST or all(name in reports for name in dark):
                 self._fleet.ask({name: self._layouts[name].off for name in dark})
                 for name in dark:
-                    if (report := reports.get(name)) and any(report.levels) and not self._dry_run:
+                    if (report := reports.get(name)) and any(report.setpoints) and not self._dry_run:
                         self._notice(f"area/{name}", notices.FOUND_BURNING)
                 dark = []
 
@@ -147,7 +153,7 @@ class Daemon:
         for name, recipe in self._controller.chosen_recipes().items():
             if recipe not in self._recipes.crops or any(misfits(self._recipes.crops[recipe], self._layouts[name])):
                 self._controller.forget_choice(name)
-        self._use_recipes()
+                self._notice(f"area/{name}", notices.choice_dropped(recipe))
 
     def _use_recipes(self) -> None:
         self._controller.use_crops(self._recipes.crops)

@@ -31,6 +31,10 @@ class Fleet:
         for name, gateway in self._rig.gateways.items():
             self._supervisor.keep_running(f"gateway/{name}", gateway.run)
 
+    def take_over(self, other: "Fleet") -> None:
+        for name in self.senses.keys() & other.senses.keys():
+            self.senses[name].take_over(other.senses[name])
+
     def all_tried(self) -> bool:
         """Every device on a bus has answered or failed once."""
         sensors = all(self.senses[name].online is not None for name in self._rig.sensors)
@@ -64,6 +68,9 @@ class Fleet:
         return reports
 
     def ask(self, levels: Mapping[str, Levels]) -> None:
+        for area, wanted in levels.items():
+            if feedback := self._site.areas[area].feedback:
+                self.senses[feedback.sensor].note_lamps(lit=any(wanted))
         for area, wanted in () if self._dry_run else levels.items():
             name = self._gateway_of[area]
             self._supervisor.attempt(f"gateway/{name}", self._rig.gateways[name].ask, area, wanted)

@@ -29,3 +29,7 @@ def left_burning(why: str) -> Fault:
 
 def unreadable(key: str) -> Fault:
     return Fault("state_unreadable", f"The saved state of {key} made no sense, so it starts afresh.")
+
+
+def choice_dropped(recipe: str) -> Fault:
+    return Fault("choice_dropped", f"Recipe {recipe} was chosen by command but no longer fits, so the site's runs.")

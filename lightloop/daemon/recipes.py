@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,11 +40,17 @@ class Recipes:
         self.crops: Mapping[str, Crop] = {}  # a new object when it changes
         self.faults: dict[str, Fault] = {}
 
-    def load(self, saved: Mapping[str, Any]) -> None:
-        """Raises ConfigError if one of the site's areas is left without a recipe."""
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take up the last good versions, as far as they still fit the site."""
         for key, stored in saved.items():
             if key.startswith("recipe/"):
-                self._restore(key.removeprefix("recipe/"), stored)
+                name = key.removeprefix("recipe/")
+                with suppress(ConfigError):
+                    self._versions[name] = self._version(name, self._site.recipes / stored["file"], stored["text"])
+        self.crops = {name: version.crop for name, version in self._versions.items()}
+
+    def load(self) -> None:
+        """Raises ConfigError if one of the site's areas is left without a recipe."""
         looks: dict[str, Look] = {**dict.fromkeys(self._versions, ()), **self._look()}
         problems = {name: self._update(name, look, _content(look)) for name, look in looks.items()}
         lacking = [layout for layout in self._site.layouts() if layout.recipe not in self._versions]
@@ -78,12 +85,6 @@ class Recipes:
             except OSError:
                 continue  # an editor is swapping it for a new one
         return looks
-
-    def _restore(self, name: str, stored: Mapping[str, str]) -> None:
-        try:
-            self._versions[name] = self._version(name, self._site.recipes / stored["file"], stored["text"])
-        except ConfigError:
-            return  # the site has changed, and it no longer fits
 
     def _update(self, name: str, look: Look, content: _Content) -> list[Problem]:
         self._read[name] = look

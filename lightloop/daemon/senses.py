@@ -23,7 +23,7 @@ class Sense:
 
     def __init__(self, name: str, site: Site, clock: Clock) -> None:
         keys: SensorKeys = site.sensors[name]
-        self._clock = clock
+        self._keys, self._clock = keys, clock
         self._interval = site.control.interval
         self._pushed = isinstance(keys, MqttSensorKeys)
         patience = max(_POLLS_MISSED * self._interval, _LEAST_PATIENCE)
@@ -58,6 +58,15 @@ class Sense:
             self._sum += max(mean, 0.0) * (monotonic - self._at)
             self._seconds += monotonic - self._at
         self._sample, self._at, self._failure = sample, monotonic, None
+
+    def take_over(self, other: "Sense") -> None:
+        """After a reload. A pushed reading will not come again for the asking."""
+        if self._pushed and self._keys == other._keys:
+            self._sample, self._at, self._doubt, self._failure = other._sample, other._at, other._doubt, other._failure
+
+    def note_lamps(self, lit: bool) -> None:
+        """For a sensor at crop height."""
+        self._vetting.may_be_dark = not lit
 
     def fail(self, why: str) -> None:
         self._failure = why

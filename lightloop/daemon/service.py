@@ -48,20 +48,20 @@ class Service:
         """Until stopped. Tells whether the lamps were left as the site wants. Raises ConfigError at the start."""
         daemon = self.daemon = self._daemon(self._site, saved)
         self._note_time_away(saved)
-        while successor := await self._serve(daemon, saved):
+        while successor := await self._serve(daemon):
             await daemon.stop(_rewired(daemon.site, successor.site))
-            saved, daemon = daemon.saved(), successor
-            self.daemon = daemon
+            successor.take_over(daemon)
+            daemon = self.daemon = successor
         systemd.notify("STOPPING=1")
         return await daemon.stop(daemon.site.areas if daemon.site.control.on_stop == "off" else ())
 
-    async def _serve(self, daemon: Daemon, saved: Mapping[str, Any]) -> Daemon | None:
+    async def _serve(self, daemon: Daemon) -> Daemon | None:
         """Has the daemon tick until a stop, or until a reload gives its successor."""
         site = daemon.site
         log.info("Controlling %d area(s) of %s%s", len(site.areas), site.site.name, " (dry run)" * self._dry_run)
         try:
             async with asyncio.TaskGroup() as tasks:
-                ticking = tasks.create_task(daemon.run(saved, self._after_tick), name="tick")
+                ticking = tasks.create_task(daemon.run(self._after_tick), name="tick")
                 systemd.notify("READY=1")
                 self._started(site)
                 successor = await self._successor(daemon)

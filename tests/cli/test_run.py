@@ -9,6 +9,7 @@ from pytest import approx
 
 from tests.support.broker import PATIENCE, Broker, Recorder, until
 from tests.support.installed import finished, lightloop, process, site_at_noon
+from tests.support.plant import NO_FEEDBACK
 
 STATE = "lightloop/area/bay/state"
 
@@ -155,3 +156,20 @@ async def test_a_dry_run_publishes_and_touches_neither_gateway_nor_state(tmp_pat
         assert (await finished(daemon)).code == 0
         assert (state["lamp_ppfd"], site.devices["north"].values("verification", 1)) == (0, [0, 0])
         assert not (tmp_path / "state").exists()
+
+
+async def test_a_reading_from_mqtt_drives_the_lamps_and_outlasts_a_reload(tmp_path):
+    pushed = NO_FEEDBACK.replace("hukx, bus: roof, address: 1, map: hukx-simulator", "mqtt, topic: roof/sun")
+    async with (
+        Broker() as broker,
+        Recorder(broker.port) as client,
+        site_at_noon(tmp_path, site=pushed, broker=broker) as site,
+        process("run", site.site.path) as daemon,
+    ):
+        await client.next(STATE)
+        await client.send("roof/sun", "60")
+        await client.next(STATE, lit(163.9))
+        daemon.send_signal(signal.SIGHUP)
+        await client.next("lightloop/status", lambda status: status == "offline")
+        client.skip(STATE)
+        assert (await client.next(STATE))["daylight_ppfd"] == approx(86.1)

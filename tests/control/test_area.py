@@ -187,6 +187,16 @@ class TestNightsAndDays:
         assert [(day.date - bench.finished[0].date).days for day in bench.finished] == [0, 1, 2, 3]
         assert [day.dli for day in bench.finished[1:]] == approx([15] * 3, abs=0.02)
 
+    def test_a_clock_that_is_a_day_ahead_for_a_while_costs_neither_day_its_light(self):
+        bench = Bench("dli: 12.96\n" + HOURS, start="04:00")
+        bench.run_until("12:00")
+        bench.now += 16.5 * 3600
+        bench.tick()
+        bench.now -= 16.5 * 3600
+        assert bench.run_until("18:00") == approx((200,), rel=0.03)
+        assert bench.run_until("2026-01-16 12:00") == approx((200,), rel=0.03)
+        assert len(bench.finished) == 1
+
     @given(st.lists(st.tuples(st.integers(1, 20), st.floats(-10, 10)), max_size=4))
     def test_a_day_ends_exactly_once_however_the_clock_is_stepped(self, steps):
         bench = Bench(CONSTANT + HOURS, start="12:00", step=3600)

@@ -60,3 +60,8 @@ def test_an_area_with_no_known_power_is_left_alone_by_the_limit():
     bench = Bench("dli: 12.96\n" + HOURS, WHITE, WHITE + "efficacy: null", start="04:00", limit_kw=25)
     bench.run_until("12:00")
     assert bench.levels == {"bay-1": approx((50,)), "bay-2": approx((200,))}
+
+
+def test_lamps_that_cannot_be_reached_get_no_more_power():
+    claims = [Claim(0, 100, 100, committed_w=50, disobedient=True), Claim(0, 100, 100, committed_w=50)]
+    assert shares(claims, 100) == [50, 50]

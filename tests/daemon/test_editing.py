@@ -135,3 +135,32 @@ async def test_prices_come_from_the_file_and_a_broken_one_is_a_fault(tmp_path):
         await site.run(10)
         assert site.area.price == approx(0.10)
         assert "prices.csv:2" in site.alarms["site", "price_file"].message
+
+
+@virtual_time
+async def test_a_chosen_recipe_keeps_its_last_good_version_and_its_night_across_a_restart(tmp_path):
+    async with plant(tmp_path, "19:00", sun=0) as site:
+        save(tmp_path, RECIPE.replace("22:00", "18:00"), "short.yaml")
+        await site.run(10)
+        site.desk.command("bay", Command(recipe="short"))
+        await site.run(10)
+        (tmp_path / "recipes" / "short.yaml").unlink()
+        await site.stop()
+        await site.start()
+        await site.run(30)
+        assert (site.area.recipe, site.lamps) == ("short", 0)
+        assert ("recipe/short", "recipe_file") in site.alarms
+
+
+@virtual_time
+async def test_a_chosen_recipe_that_the_new_site_cannot_run_is_dropped_with_a_fault(tmp_path):
+    async with plant(tmp_path) as site:
+        save(tmp_path, RECIPE + "spectrum: {blue: 1}", "blue.yaml")
+        await site.run(10)
+        site.desk.command("bay", Command(recipe="blue"))
+        path = tmp_path / "site.yaml"
+        path.write_text(path.read_text().replace("name: blue", "name: white"))
+        site.service.reload()
+        await site.run(30)
+        assert site.area.recipe == "crop"
+        assert ("area/bay", "choice_dropped") in site.alarms

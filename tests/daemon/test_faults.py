@@ -44,6 +44,23 @@ class TestStartsAndStops:
             assert all(sum(levels) == LIT for _, levels in list(site.bay.changes)[1:])
             assert [what for what, _, code in site.history if code == "gap"] == ["raised", "cleared"] * 2
 
+    @pytest.mark.parametrize(("power_cut", "lamp_mol"), [(True, 0), (False, 106.5e-6 * 3600)])
+    @virtual_time
+    async def test_the_lamps_of_the_time_away_count_once_a_late_gateway_tells(self, tmp_path, power_cut, lamp_mol):
+        async with plant(tmp_path, site=NO_FEEDBACK) as site:
+            await site.run(65)
+            before = site.area.dli_lamps
+            await site.crash()
+            site.wires["lighting"].unplug()
+            if power_cut:
+                site.devices["north"].reboot()
+            await site.run(3600)
+            await site.start()
+            await site.run(15)
+            await site.wires["lighting"].listen()
+            await site.run(20)
+            assert site.area.dli_lamps - before == approx(lamp_mol, abs=0.005)
+
     @virtual_time
     async def test_a_first_start_at_noon_knows_that_the_morning_was_not_dark(self, tmp_path, told_once):
         async with plant(tmp_path) as site:
@@ -220,6 +237,26 @@ class TestSensors:
             assert (site.area.daylight_source, site.lamps) == ("sensor", approx(178.25, abs=3))
             told_once(site, "sensor/sky", code)
             told_once(site, "area/bay", "daylight_fallback")
+
+    @virtual_time
+    async def test_it_stands_in_for_a_pyranometer_under_snow_too(self, tmp_path, told_once):
+        async with plant(tmp_path) as site:
+            await site.run(120)
+            site.devices["sky"].forced = 0
+            await site.run(1200)
+            assert (site.area.daylight_source, site.lamps) == ("feedback", LIT)
+            site.devices["sky"].forced = None
+            await site.run(120)
+            assert (site.area.daylight_source, site.lamps) == ("sensor", LIT)
+            told_once(site, "area/bay", "daylight_fallback")
+
+    @virtual_time
+    async def test_a_feedback_sensor_in_a_blackout_is_not_stuck(self, tmp_path):
+        short_day = RECIPE.replace("22:00", "11:00")
+        async with plant(tmp_path, site=SITE.replace("15,", "15, stuck_after: 2m,"), recipe=short_day) as site:
+            site.bay.screen = 0
+            await site.run(400)
+            assert (site.alarms, site.area.daylight_ppfd) == ({}, approx(0, abs=0.1))
 
     @virtual_time
     async def test_with_no_sensor_left_daylight_is_estimated_until_one_is_plugged_in_again(self, tmp_path, told_once):

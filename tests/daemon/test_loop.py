@@ -40,6 +40,15 @@ async def test_the_lamps_make_up_for_a_screen_without_swinging(tmp_path, gateway
 
 
 @virtual_time
+async def test_a_screen_that_closes_just_after_the_lamps_have_moved_is_seen_at_once(tmp_path):
+    async with plant(tmp_path, site=SITE.replace("interval: 10s", "interval: 1s").replace("30s", "1s")) as site:
+        await site.run(10)
+        site.bay.screen = 0.5
+        await site.run(20)
+        assert site.lamps == approx(178.25, abs=3)
+
+
+@virtual_time
 async def test_broken_cloud_and_a_lagging_meter_leave_the_transmission_alone(tmp_path):
     async with plant(tmp_path) as site:
         site.devices["north"].delay, site.devices["panel"].lag = 20, 45
@@ -131,6 +140,11 @@ async def test_a_power_limit_holds_at_every_moment_while_slow_lamps_swap_their_s
         assert site.lamps == approx(250, abs=0.5)
         assert await most_kw(150) <= 100.01
         assert site.lamps == approx(70, abs=0.5)
+        for mode in ("off", "auto", "off"):  # its lamps are still on their way up when the last off is seen to work
+            site.desk.command("other", Command(mode=mode))
+            assert await most_kw(8) <= 100.01
+        site.service.reload()
+        assert await most_kw(60) <= 100.01
         site.desk.power_limit(PowerLimit(50, until=at("07:00")))
         await site.run(25)
         assert await most_kw(60) == approx(50, abs=0.1)

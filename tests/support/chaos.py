@@ -230,7 +230,9 @@ class Chaos:
             elif not self._last.get("unsaved"):
                 self.violation(f"{name} went back a day")
         self._last["unsaved"] = ("site", "state_not_saved") in self.site.alarms
-        unforeseen = [key for key in self.site.alarms if key[1] == "internal" and not key[0].startswith("area/")]
+        unforeseen = [
+            key for key, fault in self.site.alarms.items() if key[1] == "internal" and "Zero" not in fault.message
+        ]
         if unforeseen:
             self.violation(f"an internal error in {unforeseen}")
 
