@@ -44,6 +44,7 @@ class Installation:
             if fold(name) in gateways:
                 yield ("sensors", name), f"{name} is the name of a gateway too. Rename one of them."
         yield from self._bus_errors()
+        yield from self._twice_named()
         if has_limit and self.areas and not any(area.has_power for area in self.areas.values()):
             first = next(iter(self.areas))
             message = "the site's power_limit_kw needs its power. Add floor_area_m2 and efficacy."
@@ -81,6 +82,15 @@ class Installation:
                         "Set every device on it alike, and add both keys."
                     ),
                 )
+
+    def _twice_named(self) -> Iterator[Finding]:
+        """Two connections to one Modbus TCP address are fine, but one gateway under two names would fight itself."""
+        seen: dict[tuple[str, int | None], str] = {}
+        for name, wiring in ((name, gateway.wiring) for name, gateway in self.gateways.items()):
+            if (bus := self.buses.get(wiring.bus)) and bus.kind == "tcp":
+                first = seen.setdefault((bus.url, wiring.address), name)
+                if self.gateways[first].wiring.bus != wiring.bus:
+                    yield ("gateways", name), f"{name} has the same url and address as {first}. Keep one of them."
 
     def _sensor_errors(self, area: Area) -> Iterator[Finding]:
         for name in area.daylight.sensor if area.daylight else ():

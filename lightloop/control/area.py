@@ -52,7 +52,7 @@ class AreaLoop:
         self.lamps = Lamps(layout)
         self.ration = Ration()
         self._sky = sky
-        self.meter = DaylightMeter(layout, estimate)
+        self.meter = DaylightMeter(layout, sky.place, estimate)
         self._planner, self._top_up = Planner(sky), TopUp(sky)
         self._recipe: Recipe | None = None
         self.advice: Advice | None = None

@@ -4,17 +4,21 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from lightloop.control.faults import Fault
 from lightloop.control.feedback import DARK, Observer
 from lightloop.control.layout import Layout
 from lightloop.control.readings import LampReport, Light
 from lightloop.control.status import DaylightSource
+from lightloop.control.sun import Place
 from lightloop.control.tick import Tick
 from lightloop.control.units import MOL_PER_UMOL
 
 _MEMORY_MOL = 10.0  # of daylight, over which the usual correction is learned: a few winter days
 # Seen light over reported light. Under the first is more than a lux factor's error; the fault clears at the second.
 _WEAK_LAMPS, _SOUND_LAMPS = 0.7, 0.75
+_TWILIGHT = math.sin(math.radians(-6))  # the sun's height at which it ends
 _STRAY_LIGHT = 20.0  # µmol/m²/s that may come from a neighbour's lamps
 _UNIT_SKY = 1000.0  # with no sensor outside, the feedback sensor's gain is measured against this constant
 
@@ -31,10 +35,10 @@ NO_SUNLIGHT = Sunlight(0.0, 0.0, 0.0, "none")
 
 
 class DaylightMeter:
-    def __init__(self, layout: Layout, estimate: Callable[[float], float]) -> None:
+    def __init__(self, layout: Layout, place: Place, estimate: Callable[[float], float]) -> None:
         """`estimate` gives the irradiance to expect at a time."""
         self._layout = layout
-        self._estimate = estimate
+        self._place, self._estimate = place, estimate
         self._observer = Observer(layout, layout.feedback) if layout.feedback else None
         self._standing_in = self._covered = self._weak = False
         self._brightest = 0.0  # outside, of late
@@ -138,7 +142,7 @@ class DaylightMeter:
         levels, heading = (tuple(level * lamps.working for level in each) for each in (lamps.levels, lamps.setpoints))
         observer.note(tick.monotonic, inside, sky, levels, heading)
         if (reading := observer.reading(inside, min(sky_at, lamps.at))) is not None:
-            night = not self._layout.daylight or self._estimate(tick.now) < DARK
+            night = not self._layout.daylight or self._place.sun_height(np.array([tick.now]))[0] < _TWILIGHT
             usual = None if self._standing_in else self.usual_correction
             observer.judge(reading, tick.monotonic, night=night, usual_gain=usual)
             self._weak = observer.lamp_gain < (_SOUND_LAMPS if self._weak else _WEAK_LAMPS)

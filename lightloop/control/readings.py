@@ -1,7 +1,6 @@
 """What the devices tell the controller. Every reading has an age."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from lightloop.control.faults import Fault
@@ -30,4 +29,3 @@ class LampReport:
     minimum: Levels | None = None  # each channel's lowest level above off, if the gateway tells
     ceiling: Levels | None = None  # the most that fits at the spectrum asked for, once that limit has been met
     faults: tuple[Fault, ...] = ()
-    details: Mapping[str, object] = field(default_factory=dict)  # further readings, ready for JSON

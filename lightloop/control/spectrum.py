@@ -10,6 +10,7 @@ from lightloop.control.recipe import Spectrum
 # A channel that cannot go as low as it is asked to comes on above this share of its minimum, and goes off below
 # the other. The gap keeps it from switching back and forth.
 _COMES_ON, _GOES_OFF = 0.65, 0.35
+_MOST = 2 / 3
 _TINY = 1e-6
 
 
@@ -35,6 +36,8 @@ class Mix:
 
     def lowest(self, minimum: Levels) -> float:
         """The least PAR that is not darkness."""
+        if (lead := self._lead(minimum)) is not None:
+            return minimum[lead]
         channels = zip(minimum, self.shares, self.layout.channels, strict=True)
         return min((least for least, share, channel in channels if share and not channel.far_red), default=0.0)
 
@@ -58,7 +61,8 @@ class Mix:
         channels, (floor, ceiling) = self.layout.channels, bounds
         usable = [i for i, share in enumerate(self.shares) if share and (before[i] or i not in held)]
         queue = sorted((i for i in usable if not channels[i].far_red), key=lambda i: -minimum[i] / self.shares[i])
-        levels, total = [0.0] * len(channels), 0.0
+        levels, total, lead = [0.0] * len(channels), 0.0, self._lead(minimum)
+        queue.sort(key=lambda index: index != lead)
         for position, index in enumerate(queue):
             later = queue[position + 1 :]
             share = self.shares[index] / (self.shares[index] + sum(self.shares[i] for i in later))
@@ -66,15 +70,25 @@ class Mix:
             level = min(max((ppfd - total) * share, needed, 0.0), channels[index].max_ppfd, ceiling - total)
             if level < minimum[index] - _TINY:
                 wanted = index in held or needed > _TINY or _rounds_up(level, minimum[index], before[index])
+                wanted = wanted or (index == lead and floor > _TINY)
                 level = minimum[index] if wanted and total + minimum[index] <= ceiling + _TINY else 0.0
             levels[index] = level
             total += level
+        if lead is not None and not levels[lead]:
+            return self.layout.off
         for index in (i for i in usable if channels[i].far_red):
             level = min((total if queue else ppfd) * self.shares[index], channels[index].max_ppfd)
             if level < minimum[index]:
                 level = minimum[index] if not queue or _rounds_up(level, minimum[index], before[index]) else 0.0
             levels[index] = level if ppfd or total else 0.0
         return tuple(levels)
+
+    def _lead(self, minimum: Levels) -> int | None:
+        """A dimmable channel that makes most of the spectrum. The others never burn without it, as their light alone
+        would be another colour altogether."""
+        channels = enumerate(zip(self.shares, minimum, self.layout.channels, strict=True))
+        leads = (i for i, (share, least, each) in channels if share > _MOST and 0 < least < each.max_ppfd)
+        return next((index for index in leads if not self.layout.channels[index].far_red), None)
 
 
 def _rounds_up(level: float, minimum: float, before: float) -> bool:

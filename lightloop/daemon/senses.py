@@ -15,7 +15,7 @@ from lightloop.devices.interfaces import Sample, Sensor
 from lightloop.status.snapshot import DeviceStatus
 
 _POLLS_MISSED = 2.5  # before a sensor counts as offline: one bad frame is no fault
-_LEAST_PATIENCE = 5.0  # seconds
+_TIMEOUTS_LOST = 5  # that one lost reply costs, with the rest that the line then gives the device
 
 
 class Sense:
@@ -26,7 +26,8 @@ class Sense:
         self._keys, self._clock = keys, clock
         self._interval = site.control.interval
         self._pushed = isinstance(keys, MqttSensorKeys)
-        patience = max(_POLLS_MISSED * self._interval, _LEAST_PATIENCE)
+        timeout = site.buses[keys.wiring.bus].timeout if keys.wiring else 0.0
+        patience = max(_POLLS_MISSED * self._interval, self._interval + _TIMEOUTS_LOST * timeout)
         self._max_age = keys.max_age if isinstance(keys, MqttSensorKeys) else patience
         self._vetting = Vetting(site.place, keys.measures, keys.stuck_after if _sees_daylight(name, site) else 0.0)
         self._started = clock.monotonic()

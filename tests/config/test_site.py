@@ -55,6 +55,13 @@ def test_a_loaded_site_still_knows_its_lines(load):
         (("127.0.0.1", "192.0.2.10"), "8: north has a simulator_only map"),
         (("hukseflux-sr05", "maps/none.yaml"), "6: sensors.sky.map: there is no file"),
         (("bus: roof", "bus: lighting"), "8: north has the same address as sky on bus lighting."),
+        (
+            (
+                *("sensors:", '  again: {url: "tcp://127.0.0.1:5020"}\nsensors:'),
+                *("areas:", "  south: {type: hlp, bus: again, map: hlp-simulator}\nareas:"),
+            ),
+            "10: south has the same url and address as north.",
+        ),
         (("  bay:", "  bay/1:"), "10: areas.bay/1: 'bay/1' cannot be in a topic."),
         (("name: blue", "name: RED"), "17: area bay: two channels are named RED."),
         (("max_ppfd: 30", "max_ppfd: 30, circuit: 1"), "17: area bay: circuit is for a gateway of type ulaide"),

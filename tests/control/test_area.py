@@ -86,6 +86,10 @@ class TestLampLimits:
             bench.sun = 160
             assert bench.tick() == (level,)
 
+    def test_a_little_light_is_never_made_of_the_minor_colour_alone(self):
+        red_and_blue = "channels: [{name: red, max_ppfd: 180, min_ppfd: 36}, {name: blue, max_ppfd: 30, min_ppfd: 6}]"
+        assert Bench(CONSTANT.replace("200", "6") + HOURS, red_and_blue, start="12:00").tick() == (36, 0)
+
     def test_a_dimmer_makes_up_the_difference_beside_a_relay(self):
         hybrid = "channels: [{name: hps, max_ppfd: 150, switch: true}, {name: led, max_ppfd: 100}]\n" + GLASS
         bench = Bench(CONSTANT + HOURS, hybrid, start="12:00")
