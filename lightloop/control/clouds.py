@@ -7,6 +7,7 @@ it says next and what its own past would lead one to expect. It counts for as mu
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,14 +68,13 @@ class Clouds:
 
     def ahead(self, first: int, count: int) -> tuple[Floats, Floats, Floats]:
         """For so many quarters from the first: the score's mean and variance, and the mean of the forecast's."""
-        lead = np.abs(np.arange(count) + (first - self.quarter))
-        slow, fast = np.exp(lead / -_WEATHER_LASTS), np.exp(lead / -_CLOUD_LASTS)
-        known = slow * (self.known_weather * slow + 2 * self.known_both * fast) + self.known_cloud * fast * fast
-        return (
-            self.weather * slow + self.cloud * fast,
-            2 * _VARIANCE + known,
-            self.forecast_weather * slow + self.forecast_cloud * fast,
+        weights = (
+            (self.weather, self.cloud, 0, 0, 0, 0),
+            (0, 0, self.known_weather, 2 * self.known_both, self.known_cloud, 2 * _VARIANCE),
+            (self.forecast_weather, self.forecast_cloud, 0, 0, 0, 0),
         )
+        mean, variance, foreseen = np.dot(weights, _fading(first - self.quarter, count))
+        return mean, variance, foreseen
 
     def trust(self) -> tuple[float, float, float]:
         """The forecast's weight, the share of the variance that it explains, and how far its record proves that."""
@@ -99,3 +99,11 @@ class Clouds:
         self.sky_squared = self.sky_squared * kept + weight * score * score
         self.forecast_squared = self.forecast_squared * kept + weight * forecast * forecast
         self.agreement = self.agreement * kept + weight * score * forecast
+
+
+@lru_cache(maxsize=4)
+def _fading(first_lead: float, count: int) -> Floats:
+    """What is left in each quarter of the slow and the fast part, of their three products, and of a constant."""
+    lead = np.abs(np.arange(count) + first_lead)
+    slow, fast = np.exp(lead / -_WEATHER_LASTS), np.exp(lead / -_CLOUD_LASTS)
+    return np.array([slow, fast, slow * slow, slow * fast, fast * fast, np.ones(count)])

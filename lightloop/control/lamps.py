@@ -64,7 +64,8 @@ class Lamps:
     def sense(self, tick: Tick) -> None:
         self.report = report = tick.lamps.get(self._layout.name)
         self.unreachable = report is None and self._layout.name in tick.lamps
-        self._raises = [each for each in self._raises if each.is_under_way(self._layout, report, tick.monotonic)]
+        if self._raises:
+            self._raises = [each for each in self._raises if each.is_under_way(self._layout, report, tick.monotonic)]
         if report is None:
             self._since.clear()
             self._lasting.clear()
@@ -82,15 +83,19 @@ class Lamps:
             "unpowered": report.power_w == 0 and given * report.working > 0,
             "steady": report.power_w is not None and report.levels == self.known,
         }
+        if self._since or any(conditions.values()):
+            self._time(conditions, tick)
+        self.known, self._heard = report.levels, True
+        if "steady" in self._lasting and report.power_w and given > sum(c.max_ppfd for c in self._layout.channels) / 10:
+            self.power_factor = min(max(report.power_w / (self._layout.watts(self.known) or math.inf), 1.0), 2.0)
+
+    def _time(self, conditions: dict[str, bool], tick: Tick) -> None:
         self._since = {name: self._since.get(name, tick.monotonic) for name, holds in conditions.items() if holds}
         self._lasting = {
             name
             for name, since in self._since.items()
             if tick.monotonic - since >= max(_REALIZE if name == "unpowered" else _PATIENCE, 2 * tick.step)
         }
-        self.known, self._heard = report.levels, True
-        if "steady" in self._lasting and report.power_w and given > sum(c.max_ppfd for c in self._layout.channels) / 10:
-            self.power_factor = min(max(report.power_w / (self._layout.watts(self.known) or math.inf), 1.0), 2.0)
 
     @property
     def working(self) -> float:
@@ -168,6 +173,7 @@ class Lamps:
             self._raises = [each for each in self._raises if each.watts > watts]
             self._raises.append(_Raise(watts, monotonic + _REALIZE, settled))
         self._since.pop("above", None)
+        self._lasting.discard("above")
         self.asked = levels
 
     def go_dark(self, now: float, monotonic: float) -> None:

@@ -1,15 +1,16 @@
 """A recipe laid out on the calendar: when one light day runs, and when in it the lamps may burn."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 from lightloop.control.recipe import Crop, Recipe, Stage, Window
 from lightloop.control.sun import Place
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class LightDay:
     date: date  # the calendar day that holds most of it
     start: float
@@ -19,7 +20,7 @@ class LightDay:
     photoperiods: tuple[Window, ...]  # whole, in order; with `day_start` they may reach outside the day
     night_interruptions: tuple[Window, ...]
 
-    @property
+    @cached_property
     def windows(self) -> tuple[Window, ...]:
         """The parts of this day in which the lamps may work toward the target."""
         return tuple((max(opens, self.start), min(closes, self.end)) for opens, closes in self._overlapping())
@@ -46,8 +47,12 @@ class LightDay:
 
     def next_change(self, when: float) -> float:
         """The next moment at which the calendar alone changes what the lamps may do."""
-        windows = (*self.photoperiods, *self.night_interruptions, *self._ends_of_day())
-        return min((edge for window in (*windows, (self.end,)) for edge in window if edge > when), default=self.end)
+        return self._changes[bisect_right(self._changes, when)] if when < self.end else self.end
+
+    @cached_property
+    def _changes(self) -> list[float]:
+        windows = (*self.photoperiods, *self.night_interruptions, *self._ends_of_day(), (self.end,))
+        return sorted(edge for window in windows for edge in window)
 
     def _overlapping(self) -> list[Window]:
         return [(opens, closes) for opens, closes in self.photoperiods if opens < self.end and closes > self.start]

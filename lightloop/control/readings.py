@@ -9,7 +9,7 @@ Levels = tuple[float, ...]  # µmol/m²/s at the crop, one for each of an area's
 Quantity = Literal["irradiance", "ppfd", "luminance"]  # W/m², µmol/m²/s, cd/m²
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Light:
     at: float  # monotonic
     quantity: Quantity
@@ -17,7 +17,7 @@ class Light:
     mean: float  # since the last tick, for the light sum
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class LampReport:
     """One area's lamps as their gateway knows them, in the same terms for every make."""
 

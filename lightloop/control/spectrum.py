@@ -36,6 +36,8 @@ class Mix:
 
     def lowest(self, minimum: Levels) -> float:
         """The least PAR that is not darkness."""
+        if not any(minimum):
+            return 0.0
         if (lead := self._lead(minimum)) is not None:
             return minimum[lead]
         channels = zip(minimum, self.shares, self.layout.channels, strict=True)

@@ -14,7 +14,7 @@ from lightloop.control.series import Floats
 from lightloop.control.units import DAY, HOUR, MINUTE
 
 SOLAR_CONSTANT = 1361.0  # W/m²
-_KNOT = 15 * MINUTE  # the sun's height is worked out this often, and interpolated between
+_KNOT = 20 * MINUTE  # the sun's height is worked out this often, and interpolated between
 _HORIZON = math.cos(math.radians(90.833))  # sunrise, with refraction and the sun's radius
 
 
