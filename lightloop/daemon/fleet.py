@@ -38,7 +38,8 @@ class Fleet:
     def all_tried(self) -> bool:
         """Every device on a bus has answered or failed once."""
         sensors = all(self.senses[name].online is not None for name in self._rig.sensors)
-        return sensors and len(self.lamps(self.gateways())) == len(self._gateway_of)
+        unread = self._gateway_of.keys() - self.lamps(self.gateways())
+        return sensors and not any(self._rig.gateways[self._gateway_of[area]].reads_back for area in unread)
 
     def lights(self) -> dict[str, Light]:
         return {name: light for name, sense in self.senses.items() if (light := sense.light())}

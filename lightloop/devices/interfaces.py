@@ -57,6 +57,8 @@ class Gateway(ABC):
     - All zeros is off: that needs no verification and overtakes all else, and no older request may follow it.
     """
 
+    reads_back = True  # if not, it has no report until it has been asked for levels
+
     @abstractmethod
     def ask(self, area: str, levels: Levels) -> None:
         """Called every tick, mostly with the same levels. It returns at once."""

@@ -28,7 +28,7 @@ site: {{latitude: 52.03, longitude: 4.53, timezone: Europe/Amsterdam, power_limi
 control: {{interval: 30s}}
 mqtt: {{port: BROKER, discovery: false}}
 buses:
-  roof: {{url: $pty, parity: none}}
+  roof: {{url: $socket}}
   crop: {{url: $socket}}
   north: {{url: $tcp}}
   hall: {{url: $socket}}
@@ -125,10 +125,9 @@ class Chaos:
     def unplugged(self, bus):
         @asynccontextmanager
         async def fault():
-            wire, url = self.site.wires[bus], self.site.simulated.site.buses[bus].url
-            wire.unplug()
+            self.site.wires[bus].unplug()
             yield
-            wire.open_pty(self.site.folder / "tty0") if url.startswith("/") else await wire.listen()
+            await self.site.wires[bus].listen()
 
         return fault
 

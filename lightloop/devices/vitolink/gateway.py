@@ -26,6 +26,8 @@ _LAST_OFFS = 2  # rounds; after them nobody is left to repeat one that was lost
 
 
 class VitolinkGateway(Gateway):
+    reads_back = False
+
     def __init__(self, hookup: Hookup, keys: VitolinkKeys, areas: Mapping[str, Area]) -> None:
         self.link = Link(hookup)
         self._hookup = hookup
