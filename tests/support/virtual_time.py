@@ -40,6 +40,9 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         future.add_done_callback(self._thread_done)
         return future
 
+    async def shutdown_default_executor(self, timeout=None):
+        await super().shutdown_default_executor()  # the time limit would be over at once
+
     def _thread_done(self, _):
         self._jumping.busy_threads -= 1
 

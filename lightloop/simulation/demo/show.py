@@ -3,8 +3,10 @@
 import asyncio
 import json
 import math
+import os
 import shutil
 import signal
+import sys
 import tempfile
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -28,7 +30,7 @@ _PRINT_EVERY = 3.0  # seconds between tables, where the output is no terminal
 
 async def show(duration: float | None, broker: tuple[str, int] | None) -> None:
     """Until the time is up, or Ctrl-C."""
-    console = Console(markup=False, highlight=False, soft_wrap=False)
+    console = _Console(markup=False, highlight=False)
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lightloop-demo-")))
         shutil.copytree(scene.FOLDER / "recipes", folder / "recipes")
@@ -44,7 +46,7 @@ async def show(duration: float | None, broker: tuple[str, int] | None) -> None:
         stack.push_async_callback(store.close)
         saved = await scene.days_before(simulated.site, weather, clock, store)
         console.print(
-            f"Measured weather at {SPEED} times its speed. Edit the recipes in {folder / 'recipes'} as it runs."
+            f"Measured weather at {SPEED} times its speed. Edit the recipes as it runs:\n{folder / 'recipes'}"
         )
         display = _Display(simulated, console, stack)
         service = Service(simulated.site, clock, store, ticked=lambda snapshot: display.update(snapshot, service))
@@ -68,6 +70,14 @@ async def _mqtt_section(broker: tuple[str, int] | None, stack: AsyncExitStack, c
         f"{which} at {host}:{port}. Watch it: mosquitto_sub -h {host} -p {port} -v -t 'lightloop/#'", soft_wrap=True
     )
     return f"mqtt: {json.dumps({'host': host, 'port': port})}\n"
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """As into `head`: end like Ctrl-C, not with an exit in the middle of a tick."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        signal.raise_signal(signal.SIGTERM)
 
 
 class _Display:
