@@ -21,18 +21,6 @@ LIMIT = "lightloop/power_limit/set"
 
 
 @pytest.fixture
-async def broker():
-    async with Broker() as broker:
-        yield broker
-
-
-@pytest.fixture
-async def client(broker):
-    async with Recorder(broker.port) as client:
-        yield client
-
-
-@pytest.fixture
 def nothing_logged(caplog):
     gc.collect()  # asyncio logs when it finds another test's leftovers
     yield

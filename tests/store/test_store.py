@@ -282,7 +282,7 @@ def test_a_read_only_folder_is_read_and_written_again_once_it_may_be():
     script = """
     if not os.getuid():  # root may write anywhere
         os.chown(folder, 65534, 65534)
-        Path.cwd().as_uri()  # Python 3.13 imports for this on first use, from where another user may not look
+        folder.as_uri()  # Python 3.13 imports for this on first use, from where another user may not look
         os.seteuid(65534)
     def permit(mode):
         for path in (folder, *folder.iterdir()):
