@@ -14,7 +14,7 @@ from lightloop.control.constant import TopUp
 from lightloop.control.daylight import NO_SUNLIGHT, DaylightMeter
 from lightloop.control.days import Days, Unseen
 from lightloop.control.demand import Advice, Demand
-from lightloop.control.lamps import Lamps, Wish
+from lightloop.control.lamps import Lamps
 from lightloop.control.layout import Layout
 from lightloop.control.overrides import Overrides
 from lightloop.control.planner import Planner
@@ -42,7 +42,7 @@ class Ration:
 
 
 class AreaLoop:
-    wish: Wish
+    wish: wishes.Wish
     _mix: Mix
 
     def __init__(self, layout: Layout, sky: Sky, estimate: Callable[[float], float]) -> None:
@@ -106,7 +106,7 @@ class AreaLoop:
                 advice=self.advice,
             )
         )
-        self.wished_ppfd = self.lamps.steadied(self.wish, elapsed or tick.step)
+        self.wished_ppfd = self.lamps.steadier.steadied(self.wish, elapsed or tick.step)
         self.wished_levels = self.lamps.fitted(self.wish, self.wished_ppfd, tick.now)
 
     def full_power_w(self, crops: Mapping[str, Crop]) -> float:

@@ -1,4 +1,4 @@
-"""An area's lamps: what they were asked, what they give, and how fast they may change."""
+"""An area's lamps: what they were asked, what they give and draw, and what they can be asked next."""
 
 import math
 from dataclasses import dataclass
@@ -7,25 +7,12 @@ from typing import Any
 from lightloop.control.faults import Fault
 from lightloop.control.layout import Layout
 from lightloop.control.readings import LampReport, Levels
-from lightloop.control.spectrum import Mix
+from lightloop.control.steadier import Steadier
 from lightloop.control.tick import Tick
+from lightloop.control.wishes import Wish
 
 _REALIZE = 25.0  # seconds; HLP gives a gateway 20 to realize a setpoint
 _PATIENCE = 45.0  # that, and the polls around it: lamps that still differ then are at fault
-_SMOOTHING = 0.2  # of the wanted level, each tick, while it wanders inside the deadband
-
-
-@dataclass(slots=True)
-class Wish:
-    """The light that an area's mode and recipe call for."""
-
-    ppfd: float
-    mix: Mix
-    reason: str
-    floor: float = 0.0  # where the lamps cannot give `ppfd` exactly, they give at least this ...
-    ceiling: float = math.inf  # ... and never more than this
-    gradual: bool = False  # the deadband, the ramp and minimum on-times apply
-    weight: float | None = None  # the mean level that it needs from now on, if that is not `ppfd`
 
 
 @dataclass(slots=True)
@@ -54,7 +41,7 @@ class Lamps:
         self.known = layout.off  # as last reported; lamps that are out of reach hold their level
         self.power_factor = 1.0  # measured power over what the efficacy gives, where that is more
         self._switched = [-math.inf] * len(layout.channels)
-        self._level = self._smoothed = 0.0  # what was last asked, before rounding to what the channels can give
+        self.steadier = Steadier(layout)
         self._adopted = False
         self._since: dict[str, float] = {}  # monotonic: since when each condition has held
         self._lasting: set[str] = set()
@@ -72,7 +59,7 @@ class Lamps:
             return
         if not self._adopted:  # carry on from where the lamps are, so that a restart does not move them
             self.asked, self._adopted = report.setpoints, True
-            self._level = self._smoothed = self._layout.par(self.asked)
+            self.steadier.start_at(self._layout.par(self.asked))
         if report.minimum:
             channels = zip(report.minimum, self._layout.channels, strict=True)
             self.minimum = tuple(min(max(least, each.min_ppfd), each.max_ppfd) for least, each in channels)
@@ -120,29 +107,6 @@ class Lamps:
             return self.power_w() or 0.0
         return max([watts, *(each.watts for each in self._raises)]) * self.power_factor
 
-    def steadied(self, wish: Wish, elapsed: float) -> float:
-        """The wanted level after the deadband and the ramp."""
-        ppfd = min(wish.ppfd, wish.mix.capacity, wish.ceiling)
-        if wish.gradual:
-            ppfd = self._outside_deadband(ppfd, wish)
-            if self._layout.ramp:
-                most = wish.mix.capacity * elapsed / self._layout.ramp
-                ppfd = min(max(ppfd, self._level - most), self._level + most)
-        else:
-            self._smoothed = ppfd
-        self._level = min(ppfd, wish.mix.capacity, wish.ceiling)
-        return self._level
-
-    def _outside_deadband(self, ppfd: float, wish: Wish) -> float:
-        """A large change is followed at once and a small one once it has lasted. Noise is not followed."""
-        band = self._layout.deadband * wish.mix.capacity
-        self._smoothed += (ppfd - self._smoothed) * _SMOOTHING
-        if abs(ppfd - self._level) > band or ppfd in (0, wish.mix.capacity):
-            self._smoothed = ppfd
-        elif abs(self._smoothed - self._level) <= band / 4:
-            return self._level
-        return self._smoothed
-
     def fitted(self, wish: Wish, ppfd: float, now: float, ceiling: float = math.inf) -> Levels:
         """Levels that the channels can give and their timers allow."""
         ceiling = min(ceiling, wish.ceiling)
@@ -178,7 +142,7 @@ class Lamps:
 
     def go_dark(self, now: float, monotonic: float) -> None:
         self.ask(self._layout.off, now, monotonic)
-        self._level = self._smoothed = 0.0
+        self.steadier.start_at(0.0)
 
     def faults(self, dark: bool) -> list[Fault]:
         faults = list(self.report.faults) if self.report else []
@@ -215,4 +179,4 @@ class Lamps:
             self._heard = saved["known"] is not None
             self._raises = [_Raise(saved["raised_w"], None, provable=False)] if saved["raised_w"] else []
             self._switched = [-math.inf if when is None else when for when in saved["switched"]]
-            self._level = self._smoothed = self._layout.par(self.asked)
+            self.steadier.start_at(self._layout.par(self.asked))

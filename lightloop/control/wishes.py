@@ -1,15 +1,28 @@
 """What light an area should have now, and why: the dark period, an override, or the recipe's strategy."""
 
+import math
 from dataclasses import dataclass
 
 from lightloop.control.demand import Advice
-from lightloop.control.lamps import Wish
 from lightloop.control.layout import Layout
 from lightloop.control.lightday import LightDay
 from lightloop.control.overrides import Overrides
 from lightloop.control.spectrum import Mix
 from lightloop.control.sun import Place
 from lightloop.control.units import MOL_PER_UMOL
+
+
+@dataclass(slots=True)
+class Wish:
+    """The light that an area's mode and recipe call for."""
+
+    ppfd: float
+    mix: Mix
+    reason: str
+    floor: float = 0.0  # where the lamps cannot give `ppfd` exactly, they give at least this ...
+    ceiling: float = math.inf  # ... and never more than this
+    gradual: bool = False  # the deadband, the ramp and minimum on-times apply
+    weight: float | None = None  # the mean level that it needs from now on, if that is not `ppfd`
 
 
 @dataclass(slots=True)
