@@ -1,12 +1,12 @@
 """What is legal in a site but unwise. `check` prints it, and the daemon logs it."""
 
-import ipaddress
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time
 from functools import cache
 
 import numpy as np
 
+from lightloop.config.bus import is_loopback
 from lightloop.config.model import read_document
 from lightloop.config.problems import ConfigError, Finding, Problem
 from lightloop.config.recipe import validate_recipe
@@ -44,17 +44,10 @@ def _settings(site: Site) -> Iterator[Finding]:
             yield ("areas", name), f"area {name} is not held to power_limit_kw. Add its floor_area_m2 and efficacy."
     if site.control.on_stop == "hold":
         yield ("control", "on_stop"), "with hold, lamps that burn when the daemon stops burn on into the dark period."
-    if site.web and not _is_loopback(site.web.host):
+    if site.web and not is_loopback(site.web.host):
         yield ("web", "host"), "the status page has no login, and other computers can reach this address."
     if site.mqtt:
         yield from site.mqtt.warnings()
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.casefold() == "localhost"
 
 
 def _recipes_in_use(site: Site, crops: Mapping[str, Crop]) -> Iterator[Finding]:

@@ -65,7 +65,11 @@ class Bus(Model):
         """Loopback or a pty: no real device can be there by accident."""
         if self.kind == "serial":
             return os.path.realpath(self.url).startswith("/dev/pts/")
-        try:
-            return ipaddress.ip_address(self.endpoint[0]).is_loopback
-        except ValueError:
-            return self.endpoint[0] == "localhost"
+        return is_loopback(self.endpoint[0])
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.casefold() == "localhost"

@@ -67,3 +67,7 @@ def _decode(data: bytes) -> str:
 def fold(name: str) -> str:
     """A key or name with what people vary taken out: `Far red`, `far-red` and `far_red` are one."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -86,7 +86,7 @@ def light_day(crop: Crop, planted: date | None, place: Place, when: float) -> Li
     recipe = stage(day).recipe
     night = recipe.night_interruption
     return LightDay(
-        date=place.local((begins + ends) / 2 - 1).date(),
+        date=main_date(place, begins, ends),
         start=begins,
         end=ends,
         stage=stage(day).name,
@@ -94,6 +94,11 @@ def light_day(crop: Crop, planted: date | None, place: Place, when: float) -> Li
         photoperiods=_joined(map(photoperiod, around)),
         night_interruptions=tuple(night.period.on(near, place) for near in around) if night else (),
     )
+
+
+def main_date(place: Place, start: float, end: float) -> date:
+    """The calendar day that holds most of a light day; of two equal halves, the first."""
+    return place.local((start + end) / 2 - 1).date()
 
 
 def _stage(crop: Crop, planted: date | None, day: date) -> Stage:

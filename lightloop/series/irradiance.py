@@ -5,11 +5,12 @@ from datetime import tzinfo
 
 import numpy as np
 
+from lightloop.config.text import counted
 from lightloop.config.typed import quoted, unit_key
 from lightloop.control.series import Floats, Series
 from lightloop.control.units import HOUR
 from lightloop.series.numbers import read_numbers
-from lightloop.series.slots import as_series, counted, empty_notes, usual_length
+from lightloop.series.slots import as_series, empty_notes, usual_length
 from lightloop.series.table import Table, Unreadable
 from lightloop.series.timing import Timing, read_timing
 

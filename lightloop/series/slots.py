@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from lightloop.config.text import counted
 from lightloop.config.typed import show_duration
 from lightloop.control.series import Floats, Series
 from lightloop.control.sun import Place
@@ -60,10 +61,6 @@ def gap_notes(series: Series, place: Place) -> tuple[str, ...]:
 def empty_notes(timing: Timing, values: Floats) -> tuple[str, ...]:
     empty = int((np.isnan(values) & ~np.isnan(timing.times)).sum())
     return (f"{counted(empty, 'row')} with no value.",) if empty else ()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _without_repeats(rows: Indices, times: Floats, values: Floats) -> Indices:

@@ -8,14 +8,14 @@ import numpy as np
 from astral import Observer
 from astral.sun import noon
 
-from lightloop.config.text import read_text
+from lightloop.config.text import counted, read_text
 from lightloop.control.series import Series
 from lightloop.control.sun import Place
 from lightloop.control.units import DAY, HOUR, MINUTE
 from lightloop.series import stations
 from lightloop.series.csv_file import read_csv
 from lightloop.series.irradiance import read_irradiance
-from lightloop.series.slots import counted, extent, gap_notes, gaps, usual_length
+from lightloop.series.slots import extent, gap_notes, gaps, usual_length
 from lightloop.series.table import WARNING
 
 MAX_BYTES = 50_000_000

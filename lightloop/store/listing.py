@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from lightloop.control.lightday import main_date
 from lightloop.control.status import DayTotal
 from lightloop.control.sun import Place
 from lightloop.status.quantities import QUANTITIES
@@ -22,7 +23,7 @@ def days(path: Path, place: Place) -> Iterator[Line]:
     with files.reading(path) as connection:
         finished = tables.finished_days(connection)
         running = [
-            DayTotal(area, place.local((start + end) / 2 - 1).date(), start, *sums)
+            DayTotal(area, main_date(place, start, end), start, *sums)
             for area, (start, end, *sums) in tables.today(connection).items()
         ]
     for totals, mark in ((finished, "yes"), (running, "no")):

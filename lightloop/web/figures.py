@@ -25,10 +25,6 @@ def day_text(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b %Y}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def total(values: Iterable[float | None]) -> float | None:
     """The sum of what is known; unknown if nothing is."""
     known = [value for value in values if value is not None]

@@ -2,6 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from lightloop.config.text import counted
 from lightloop.web import charts, figures
 
 _templates = Environment(
@@ -13,7 +14,7 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.filters.update(
-    number=figures.number, money=figures.money, day=figures.day_text, counted=figures.counted, total=figures.total
+    number=figures.number, money=figures.money, day=figures.day_text, counted=counted, total=figures.total
 )
 _templates.globals.update(SIZE=charts.SIZE, SHADES=charts.SHADES)
 
