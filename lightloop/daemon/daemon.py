@@ -10,6 +10,7 @@ from lightloop.config.site import Site
 from lightloop.control.controller import Controller
 from lightloop.control.faults import Fault
 from lightloop.control.layout import Layout
+from lightloop.control.readings import LampReport
 from lightloop.control.tick import Decision, Tick
 from lightloop.control.vetting import is_plausible_time
 from lightloop.daemon import notices, systemd
@@ -126,18 +127,19 @@ class Daemon:
 
     async def _warm_up(self) -> None:
         """Wait a little for the first readings. Lamps that are to be dark do not wait for them."""
-        loop, now = asyncio.get_running_loop(), self._clock.now()
-        started = loop.time()
-        dark = self._controller.dark_areas(now) if is_plausible_time(now) else list(self._layouts)
-        while dark or (loop.time() - started < _WARM_UP and not self._fleet.all_tried()):
-            await asyncio.sleep(0.02)
-            reports = self._fleet.lamps(self._fleet.gateways())
-            if loop.time() - started >= _LOOK_FIRST or all(name in reports for name in dark):
-                self._fleet.ask({name: self._layouts[name].off for name in dark})
-                for name in dark:
-                    if (report := reports.get(name)) and any(report.setpoints) and not self._dry_run:
-                        self._notice(f"area/{name}", notices.FOUND_BURNING)
-                dark = []
+        started, now = asyncio.get_running_loop().time(), self._clock.now()
+
+        def reports() -> Mapping[str, LampReport | None]:
+            return self._fleet.lamps(self._fleet.gateways())
+
+        if dark := self._controller.dark_areas(now) if is_plausible_time(now) else list(self._layouts):
+            await _until(lambda: reports().keys() >= set(dark), started + _LOOK_FIRST)
+            found = reports()
+            self._fleet.ask({name: self._layouts[name].off for name in dark})
+            for name in dark:
+                if (report := found.get(name)) and any(report.setpoints) and not self._dry_run:
+                    self._notice(f"area/{name}", notices.FOUND_BURNING)
+        await _until(self._fleet.all_tried, started + _WARM_UP)
 
     async def _rest(self, seconds: float) -> None:
         breath = min(max(seconds, 0.001), _BREATH)
@@ -165,3 +167,8 @@ class Daemon:
 
     def _notice(self, source: str, fault: Fault) -> None:
         self._alarms.notice(source, fault, self._clock.monotonic())
+
+
+async def _until(holds: Callable[[], bool], deadline: float) -> None:
+    while asyncio.get_running_loop().time() < deadline and not holds():
+        await asyncio.sleep(0.02)

@@ -78,9 +78,9 @@ class Outlets:
     async def close(self, state: Mapping[str, Any]) -> None:
         """Tells what the stop itself has raised, and saves the last state."""
         events = self._alarms.flush(self._clock.now(), self._clock.monotonic())
-        for event in events if self._bridge else ():
-            assert self._bridge
-            self._bridge.event(event)
+        if self._bridge:
+            for event in events:
+                self._bridge.event(event)
         if self._latest:
             self._store.save(state, self._latest, [])
         await self._supervisor.stop()
