@@ -115,9 +115,12 @@ async def test_entities_appear_with_the_right_values_and_feed_the_dashboards(hom
     assert entities[LAMPS]["attributes"]["unit_of_measurement"] == "μmol/s⋅m²"
 
     # Every entity is there. But for the site's, each has the id that newer releases are told to give it.
-    devices = [each for each in client.all("homeassistant/device/#") if each["device"]["model"] != "Site"]
-    announced = {entity["default_entity_id"] for device in devices for entity in device["components"].values()}
-    assert announced == {name for name in entities if ".lightloop_" in name and not name.startswith("automation.")}
+    async def announced():
+        devices = [each for each in client.all("homeassistant/device/#") if each["device"]["model"] != "Site"]
+        return {entity["default_entity_id"] for device in devices for entity in device["components"].values()}
+
+    ours = {name for name in entities if ".lightloop_" in name and not name.startswith("automation.")}
+    await eventually(announced, ours)  # the client has only just subscribed
     assert {"binary_sensor.westland_problem", "sensor.westland_power_limit"} <= entities.keys()
 
     meter = {"stat_energy_from": "sensor.lightloop_bay_1_energy", "stat_cost": "sensor.lightloop_bay_1_cost"}
